@@ -1,0 +1,1 @@
+"""Simulator and optimiser for high-electron-mobility transistors."""

@@ -1,0 +1,1 @@
+"""The coupling manager, bias continuation and Anderson acceleration."""

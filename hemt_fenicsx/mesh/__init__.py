@@ -1,0 +1,1 @@
+"""From a device to its mesh and coefficient fields."""

@@ -1,0 +1,1 @@
+"""UFL forms and closures, one law a file."""

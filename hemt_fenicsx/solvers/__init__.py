@@ -1,0 +1,1 @@
+"""SNES, SLEPc and LAPACK wrappers that know no semiconductor physics."""

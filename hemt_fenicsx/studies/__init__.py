@@ -1,0 +1,1 @@
+"""The stack, an operating point, sweeps, figures of merit and the optimiser."""
