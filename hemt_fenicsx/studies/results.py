@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal
+from dataclasses import dataclass, field, fields, replace
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 if TYPE_CHECKING:
+    from pathlib import Path
+
     from hemt_fenicsx.device import Device
 
 Array = NDArray[np.float64]
@@ -91,8 +93,25 @@ class Fields:
 
 
 @dataclass(frozen=True)
+class Merit:
+    """One figure of merit: a value, or the reason why these biases cannot give it."""
+
+    key: str  # "threshold_V"
+    label: str  # "Threshold voltage"
+    unit: str  # "V"
+    definition: str  # how the value was found, and at which bias
+    value: float | None = None
+    reason: str | None = None
+    varied: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
 class Result:
-    """The outcome of `stack`, `solve` or `sweep`."""
+    """The outcome of `stack`, `solve` or `sweep`.
+
+    With `vary`, points, profiles and figures of merit come one variant after another, each marked
+    by its `varied`. `device` is then the unvaried device and `fields` are the first variant's.
+    """
 
     command: Literal["stack", "solve", "sweep"]
     device: Device
@@ -103,3 +122,81 @@ class Result:
     profiles: tuple[Profile, ...] = ()
     fields: Fields | None = None
     warnings: tuple[str, ...] = ()
+    summary: tuple[Merit, ...] = ()
+    comparison: dict[str, Any] | None = None  # with measured curves
+    folder: Path | None = None  # where it is stored
+
+    @property
+    def converged(self) -> bool:
+        """Whether every point converged."""
+        return all(point.status == "converged" for point in self.points)
+
+    @property
+    def vg_V(self) -> Array:
+        """The distinct gate voltages, in the requested order."""
+        return _distinct([point.vg_V for point in self.points])
+
+    @property
+    def vd_V(self) -> Array:
+        """The distinct drain voltages, in the requested order."""
+        return _distinct([point.vd_V for point in self.points])
+
+    def column(self, key: str) -> Array:
+        """One key of every point, such as "id_mA_per_mm"; NaN where a point has no value."""
+        if key not in NUMERIC_KEYS:
+            raise KeyError(f"{key!r} is not a number of a point; use {', '.join(NUMERIC_KEYS)}")
+        return np.array([getattr(point, key) for point in self.points], dtype=np.float64)
+
+    def grid(self, key: str) -> Array:
+        """One key of a sweep as an array [vg, vd], along `vg_V` and `vd_V`."""
+        self._require_one_variant()
+        return self.column(key).reshape(-1, max(len(self.vd_V), 1))
+
+    def merit(self, key: str) -> Merit:
+        """The figure of merit with this key, such as "threshold_V"."""
+        self._require_one_variant()
+        for merit in self.summary:
+            if merit.key == key:
+                return merit
+        keys = ", ".join(merit.key for merit in self.summary) or "no figures of merit"
+        raise KeyError(f"no figure of merit {key!r}; this {self.command} has {keys}")
+
+    def variants(self) -> tuple[Result, ...]:
+        """One result for each variant of `vary`, with its own device; without `vary`, this one."""
+        variants = self._varied_values()
+        if variants == [{}]:
+            return (self,)
+        return tuple(
+            replace(
+                self,
+                device=self.device.with_values(varied),
+                points=tuple(point for point in self.points if point.varied == varied),
+                profiles=tuple(profile for profile in self.profiles if profile.varied == varied),
+                summary=tuple(merit for merit in self.summary if merit.varied == varied),
+                fields=self.fields if varied == variants[0] else None,
+            )
+            for varied in variants
+        )
+
+    def _varied_values(self) -> list[dict[str, str]]:
+        return list({tuple(point.varied.items()): point.varied for point in self.points}.values())
+
+    def _require_one_variant(self) -> None:
+        if len(self._varied_values()) > 1:
+            raise ValueError("this result holds several variants; take one of result.variants()")
+
+
+NUMERIC_KEYS = tuple(
+    entry.name
+    for entry in fields(Point)
+    if entry.name not in ("status", "message", "subbands_eV", "varied")
+)
+
+
+def variant_label(varied: dict[str, str]) -> str:
+    """A variant as the user would set it: "layer.barrier.thickness = 25 nm"."""
+    return ", ".join(f"{key} = {value}" for key, value in varied.items())
+
+
+def _distinct(values: list[float | None]) -> Array:
+    return np.array([value for value in dict.fromkeys(values) if value is not None], dtype=float)
