@@ -1,0 +1,128 @@
+"""Start the numerical libraries: limit their threads, start MPI and check the installation.
+
+Importing this module loads none of them, so commands that do not compute stay quick.
+"""
+
+from __future__ import annotations
+
+import functools
+import importlib.util
+import os
+import re
+import sys
+from typing import TYPE_CHECKING
+
+from hemt_fenicsx.errors import SetupError
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
+
+_OLDEST_DOLFINX = (0, 11)
+
+_HOW_TO_INSTALL = (
+    "With pip on Linux x86-64, install this package with its extra: pip install '.[fenics]' in "
+    "the source folder. With conda: conda env create -f environment.yml. On a cluster, load a "
+    "real-valued DOLFINx 0.11 with SLEPc. See docs/install.md."
+)
+
+# (size, rank) as launchers announce them. Slurm is last, since mpirun inside a job inherits its
+# variables, and it is the step's size: SLURM_NTASKS is also set for a serial run in a batch script.
+_LAUNCHER_VARIABLES = (
+    ("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"),
+    ("PMI_SIZE", "PMI_RANK"),
+    ("MV2_COMM_WORLD_SIZE", "MV2_COMM_WORLD_RANK"),
+    ("SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
+)
+
+# Each of these libraries obeys its own variable first, and OMP_NUM_THREADS otherwise.
+_BLAS_THREAD_VARIABLES = {
+    "openblas": "OPENBLAS_NUM_THREADS",
+    "mkl": "MKL_NUM_THREADS",
+    "blis": "BLIS_NUM_THREADS",
+}
+
+
+def limit_threads() -> None:
+    """Give BLAS and OpenMP one thread a rank, unless the user has chosen a number.
+
+    Call it before NumPy loads. If a script has loaded NumPy already, its threads are cut back
+    under an MPI launcher, where they would fight over the cores, and left alone in a serial run.
+    """
+    if os.environ.get("OMP_NUM_THREADS"):
+        return
+    os.environ["OMP_NUM_THREADS"] = "1"
+    os.environ.setdefault("VECLIB_MAXIMUM_THREADS", "1")
+    # Installations made with --no-deps may lack threadpoolctl; they only run slower.
+    if "numpy" in sys.modules and _launch()[0] > 1 and importlib.util.find_spec("threadpoolctl"):
+        from threadpoolctl import ThreadpoolController
+
+        unset = [api for api, name in _BLAS_THREAD_VARIABLES.items() if not os.environ.get(name)]
+        ThreadpoolController().select(internal_api=[*unset, "openmp"]).limit(limits=1)
+
+
+def launcher_rank() -> int:
+    """Return the rank that mpirun or srun gave this process, or 0, without starting MPI."""
+    return _launch()[1]
+
+
+@functools.cache
+def world() -> MPI.Intracomm:
+    """Start MPI, PETSc and DOLFINx, and return `MPI.COMM_WORLD`.
+
+    Raises:
+        SetupError: The installation cannot simulate, or the launcher belongs to another MPI.
+    """
+    limit_threads()
+    for module in ("dolfinx", "mpi4py", "petsc4py", "slepc4py"):
+        if module not in sys.modules and importlib.util.find_spec(module) is None:
+            raise SetupError(f"Simulating needs {module}, which is missing. {_HOW_TO_INSTALL}")
+    try:
+        from mpi4py import MPI  # first: it loads the MPI library that PETSc and DOLFINx link to
+
+        _check_launcher(MPI.COMM_WORLD.size, MPI.get_vendor()[0])
+        import dolfinx
+    except SetupError:
+        raise
+    except (ImportError, OSError, RuntimeError) as error:
+        raise SetupError(
+            f"DOLFINx is installed but does not load: {error}\n{_HOW_TO_INSTALL}"
+        ) from error
+    _check_dolfinx(dolfinx.__version__, dolfinx.default_scalar_type.__name__)
+    return MPI.COMM_WORLD
+
+
+def _launch() -> tuple[int, int]:
+    """Return how many processes the launcher started and which one this is."""
+    if os.environ.get("HEMT_INDEPENDENT_COPIES") == "1":
+        return 1, 0
+    for size_name, rank_name in _LAUNCHER_VARIABLES:
+        # `srun --pty bash` is a step of many tasks in which only the shell runs.
+        if size_name.startswith("SLURM") and "SLURM_PTY_PORT" in os.environ:
+            continue
+        size, rank = os.environ.get(size_name, ""), os.environ.get(rank_name, "")
+        if size.isdecimal() and rank.isdecimal():
+            return int(size), int(rank)
+    return 1, 0
+
+
+def _check_launcher(world_size: int, vendor: str) -> None:
+    launched = _launch()[0]
+    if launched > 1 and world_size == 1:
+        raise SetupError(
+            f"The launcher started {launched} separate copies instead of one job of {launched} "
+            f"ranks: it does not belong to the MPI library in use ({vendor}). Use that library's "
+            f"mpirun, usually {os.path.join(sys.prefix, 'bin', 'mpirun')}, or give srun the "
+            "matching --mpi option (see srun --mpi=list). If you do want separate copies, each "
+            "with its own output folder, set HEMT_INDEPENDENT_COPIES=1."
+        )
+
+
+def _check_dolfinx(version: str, scalar_type: str) -> None:
+    if tuple(int(part) for part in re.findall(r"\d+", version)[:2]) < _OLDEST_DOLFINX:
+        raise SetupError(f"DOLFINx {version} is too old: 0.11 is needed. {_HOW_TO_INSTALL}")
+    if scalar_type != "float64":
+        raise SetupError(
+            f"This DOLFINx computes with {scalar_type} numbers, and real ones (float64) are "
+            "needed. In the official DOLFINx image: source dolfinx-real-mode. With conda: "
+            "conda install 'petsc=*=real_*'. With pip: dolfinx-solver-real, in a new environment."
+        )
