@@ -6,10 +6,13 @@ Importing this module loads none of them, so commands that do not compute stay q
 from __future__ import annotations
 
 import functools
+import gc
 import importlib.util
 import os
 import re
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from hemt_fenicsx.errors import SetupError
@@ -33,6 +36,9 @@ _LAUNCHER_VARIABLES = (
     ("MV2_COMM_WORLD_SIZE", "MV2_COMM_WORLD_RANK"),
     ("SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
 )
+
+# Any variable that starts like this means that a launcher, known to us or not, may be at work.
+_LAUNCHER_PREFIXES = ("PMI", "OMPI_COMM_", "MV2_COMM_", "SLURM_STEP", "PALS_", "ALPS_", "FLUX_")
 
 # Each of these libraries obeys its own variable first, and OMP_NUM_THREADS otherwise.
 _BLAS_THREAD_VARIABLES = {
@@ -77,10 +83,11 @@ def world() -> MPI.Intracomm:
         if module not in sys.modules and importlib.util.find_spec(module) is None:
             raise SetupError(f"Simulating needs {module}, which is missing. {_HOW_TO_INSTALL}")
     try:
-        from mpi4py import MPI  # first: it loads the MPI library that PETSc and DOLFINx link to
-
-        _check_launcher(MPI.COMM_WORLD.size, MPI.get_vendor()[0])
-        import dolfinx
+        with _without_garbage_collection():
+            with _environment_defaults(_network_settings()):
+                from mpi4py import MPI  # first: it loads the library that PETSc and DOLFINx need
+            _check_launcher(MPI.COMM_WORLD.size, MPI.get_vendor()[0])
+            import dolfinx.fem.petsc
     except SetupError:
         raise
     except (ImportError, OSError, RuntimeError) as error:
@@ -103,6 +110,42 @@ def _launch() -> tuple[int, int]:
         if size.isdecimal() and rank.isdecimal():
             return int(size), int(rank)
     return 1, 0
+
+
+def _network_settings() -> dict[str, str]:
+    """Return the UCX settings that spare MPI's start the network set-up this job cannot use."""
+    # Memory hooks take half of MPI's start, and serve only transfers between machines.
+    one_machine = {"UCX_MEM_EVENTS": "no"}
+    if not any(name.startswith(_LAUNCHER_PREFIXES) for name in os.environ):
+        return one_machine | {"UCX_TLS": "self"}  # probe no network card, and open no port
+    if os.environ.get("MPI_LOCALNRANKS") == str(_launch()[0]):
+        return one_machine
+    return {}
+
+
+@contextmanager
+def _environment_defaults(defaults: dict[str, str]) -> Iterator[None]:
+    """Set what the user has not set, and only for the block: child jobs must not inherit it."""
+    added = {name: value for name, value in defaults.items() if name not in os.environ}
+    os.environ.update(added)
+    try:
+        yield
+    finally:
+        for name in added:
+            del os.environ[name]
+
+
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """Keep the collector from searching modules for garbage: now, during the run and at exit."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        if was_enabled:
+            gc.enable()
 
 
 def _check_launcher(world_size: int, vendor: str) -> None:
