@@ -1,0 +1,142 @@
+"""What one transfer curve, Id(Vg) at a fixed Vd, tells about the device's turn-on.
+
+Every point carries its own gm, so slopes do not depend on the sweep's step. What lies between
+points does, and each reading refuses a step that is too coarse for it.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from hemt_fenicsx.studies.results import Array, Point
+
+PINCH_OFF_MA_PER_MM = 1.0  # the data sheets' convention
+NOISE_MARGIN = 100.0  # a current counts once the noise floor is under 1% of it
+_OFF_SHARE = 0.01  # of the curve's largest current
+_SUBTHRESHOLD_MA_PER_MM = 0.1
+_SHORT_EXTRAPOLATION_V = 0.3
+_BROAD_PEAK = 0.7  # a neighbour with this share of the peak gm shows that the peak was not missed
+_WIDEST_INTERPOLATION_V = 0.5
+
+
+class Unavailable(Exception):
+    """These biases cannot give a figure of merit; the message says why."""
+
+
+def above_noise(point: Point) -> bool:
+    """Whether the point's current, and so its derivatives, stand clear of the noise floor."""
+    return abs(point.id_mA_per_mm or 0.0) > NOISE_MARGIN * (point.noise_floor_mA_per_mm or 0.0)
+
+
+@dataclass(frozen=True)
+class TransferCurve:
+    """Converged points at one positive drain voltage, by rising gate voltage."""
+
+    vd: float
+    vg: Array
+    current: Array  # mA/mm; zero where it is lost in the noise
+    gm: Array  # mS/mm; likewise
+
+    @classmethod
+    def family(cls, points: Iterable[Point]) -> list[TransferCurve]:
+        """The curves among converged points, by rising drain voltage."""
+        rows: dict[float, dict[float, tuple[float, float]]] = {}
+        for point in points:
+            if point.vg_V is not None and point.vd_V is not None and point.vd_V > 0:
+                values = (point.id_mA_per_mm or 0.0, point.gm_mS_per_mm or 0.0)
+                row = rows.setdefault(point.vd_V, {})
+                row[point.vg_V] = values if above_noise(point) else (0.0, 0.0)
+        return [
+            cls(vd, *np.array([(vg, *row[vg]) for vg in sorted(row)]).T)
+            for vd, row in sorted(rows.items())
+        ]
+
+    def extrapolated_threshold(self) -> float:
+        """Where the tangent at the steepest point reaches zero current."""
+        self._require_current_below(_OFF_SHARE * self.current.max())
+        peak = int(np.argmax(self.gm))
+        at_top = peak == len(self.vg) - 1
+        if self.gm[peak] <= 0 or (at_top and self.current[peak] < PINCH_OFF_MA_PER_MM):
+            raise self._never_opens()
+        reach = self.current[peak] / self.gm[peak]
+        neighbours = [self.gm[i] for i in (peak - 1, peak + 1) if 0 <= i < len(self.vg)]
+        steepest_chord = np.max(np.diff(self.current) / np.diff(self.vg))
+        sharp = max(neighbours) < _BROAD_PEAK * self.gm[peak] and reach > _SHORT_EXTRAPOLATION_V
+        if sharp or steepest_chord > 1.05 * self.gm[peak]:
+            raise Unavailable("the gate steps miss the peak of gm; use smaller steps")
+        return float(self.vg[peak] - reach)
+
+    def pinch_off(self) -> float:
+        """The gate voltage at which the current passes `PINCH_OFF_MA_PER_MM`."""
+        self._require_current_below(PINCH_OFF_MA_PER_MM)
+        low = int(np.flatnonzero(self.current < PINCH_OFF_MA_PER_MM)[-1])
+        if low == len(self.vg) - 1:
+            raise self._never_opens()
+        ends = slice(low, low + 2)
+        vg, current, gm = self.vg[ends], self.current[ends], self.gm[ends]
+        if min(*current, *gm) <= 0 or vg[1] - vg[0] > 1.001 * _WIDEST_INTERPOLATION_V:
+            raise Unavailable(
+                f"the current passes {PINCH_OFF_MA_PER_MM:g} mA/mm within the one step from "
+                f"Vg = {vg[0]:g} to {vg[1]:g} V; use steps of about 0.1 V there"
+            )
+        return _interpolate_gate_voltage(vg, current, gm, PINCH_OFF_MA_PER_MM)
+
+    def subthreshold_swing(self) -> float:
+        """The least ln(10) Id/gm below threshold, in mV a decade."""
+        off = _OFF_SHARE * self.current.max()
+        self._require_current_below(off)
+        if not self.current.any():
+            raise self._never_opens()
+        below = (self.current > 0) & (self.current < min(off, _SUBTHRESHOLD_MA_PER_MM))
+        usable = below & (self.gm > 0)
+        if usable.any():
+            slope = np.max(self.gm[usable] / self.current[usable])
+            # On a plateau of buffer leakage, some chord is steeper than every point's tangent.
+            clear = self.current > 0
+            chords = np.diff(np.log(self.current[clear])) / np.diff(self.vg[clear])
+            if slope > 0.9 * np.max(chords, initial=0.0):
+                return float(1e3 * math.log(10) / slope)
+        raise Unavailable(
+            "no point lies on the subthreshold slope, between the noise floor and "
+            f"{_SUBTHRESHOLD_MA_PER_MM:g} mA/mm; use gate steps of about 0.1 V below threshold"
+        )
+
+    def _require_current_below(self, limit: float) -> None:
+        if self.current.min() > 0 and self.current.min() >= limit:
+            raise Unavailable(
+                f"never pinches off in this sweep: {self.current[0]:.4g} mA/mm still flows at "
+                f"Vg = {self.vg[0]:g} V, Vd = {self.vd:g} V"
+            )
+
+    def _never_opens(self) -> Unavailable:
+        return Unavailable(
+            f"never turns on in this sweep: under {PINCH_OFF_MA_PER_MM:g} mA/mm flows at "
+            f"Vg = {self.vg[-1]:g} V, Vd = {self.vd:g} V"
+        )
+
+
+def _interpolate_gate_voltage(vg: Array, current: Array, gm: Array, target: float) -> float:
+    """Fit Vg = a + b ln Id + c Id^p through two points and their slopes, and read it at `target`.
+
+    That form is exponential below threshold and a power law above, like the device.
+    """
+    span = math.log(current[1] / current[0])
+    share = math.log(target / current[0]) / span
+    low, high = span * current / gm  # dVg/d(share) at the two ends
+    step = vg[1] - vg[0]
+    if not 1.001 * low < step < (low + high) / 2.001:
+        return float(vg[0] + share * step)
+
+    def rise(t: float, rate: float) -> float:
+        """∫ dVg from the lower point; `rate` is p times `span`."""
+        return low * t + (high - low) * (math.expm1(rate * t) / rate - t) / math.expm1(rate)
+
+    slow, fast = 1e-4, 700.0  # the whole rise falls as the rate grows
+    for _ in range(50):
+        rate = math.sqrt(slow * fast)
+        slow, fast = (rate, fast) if rise(1.0, rate) > step else (slow, rate)
+    return float(vg[0] + rise(share, rate))

@@ -1,0 +1,155 @@
+"""Figures of merit, read from model transistors whose answers are known in closed form."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from hemt_fenicsx.studies.merit import figures_of_merit
+from hemt_fenicsx.studies.results import Point
+
+THRESHOLD, DIBL, SLOPE_V, GM, KNEE_V, NOISE = -3.02, 0.02, 0.03, 200.0, 1.5, 1e-6
+
+
+def transistor(vg, vd, leak=0.0):
+    """Id = GM s ln(1 + exp((Vg - Vt + DIBL Vd)/s)) tanh(Vd/knee), plus a leak and the noise."""
+    overdrive = (vg - THRESHOLD + DIBL * vd) / SLOPE_V
+    charge, slope = SLOPE_V * np.logaddexp(0, overdrive), 1 / (1 + math.exp(-overdrive))
+    knee = math.tanh(vd / KNEE_V)
+    gm = GM * slope * knee
+    return Point(
+        vg,
+        vd,
+        id_mA_per_mm=GM * charge * knee + (leak + NOISE) * vd,
+        noise_floor_mA_per_mm=NOISE * abs(vd),
+        gm_mS_per_mm=gm,
+        gds_mS_per_mm=GM * charge * (1 - knee**2) / KNEE_V + DIBL * gm + leak + NOISE,
+        ft_GHz=gm / (2 * math.pi * (1 + vg**2)),
+    )
+
+
+def pinch_off(vd):
+    """The model, solved for Id = 1 mA/mm."""
+    charge = 1 / (GM * math.tanh(vd / KNEE_V))
+    return THRESHOLD - DIBL * vd + SLOPE_V * math.log(math.expm1(charge / SLOPE_V))
+
+
+def merits(points, command="sweep"):
+    return {merit.key: merit for merit in figures_of_merit(command, points)}
+
+
+def sweep(vg, vd, **model):
+    return merits([transistor(float(g), d, **model) for g in vg for d in vd])
+
+
+def test_a_fine_sweep_gives_the_models_parameters():
+    found = sweep(np.linspace(-4, 0, 81), [0, 1, 10])
+    assert found["threshold_V"].value == pytest.approx(THRESHOLD - DIBL, abs=1e-5)
+    assert "extrapolation" in found["threshold_V"].definition
+    assert "Vd = 1 V" in found["threshold_V"].definition
+    assert found["pinch_off_V"].value == pytest.approx(pinch_off(1), abs=2e-4)
+    swing = found["subthreshold_swing_mV_per_dec"].value
+    assert swing == pytest.approx(1e3 * math.log(10) * SLOPE_V, rel=0.01)
+    dibl = 1e3 * (pinch_off(1) - pinch_off(10)) / 9
+    assert found["dibl_mV_per_V"].value == pytest.approx(dibl, rel=0.005)
+    assert found["on_resistance_ohm_mm"].value == pytest.approx(1e3 * KNEE_V / (GM * -THRESHOLD))
+    assert found["peak_gm_mS_per_mm"].value == pytest.approx(GM, rel=1e-4)
+    assert found["peak_ft_GHz"].value == pytest.approx(GM / (2 * math.pi), rel=1e-4)
+    assert "Vg = 0 V, Vd = 10 V" in found["peak_ft_GHz"].definition
+
+
+def test_the_order_of_the_biases_does_not_matter():
+    vg = np.linspace(-4, 0, 41)
+    forward, backward = sweep(vg, [-1, 0, 1, 10]), sweep(vg[::-1], [10, 1, 0, -1])
+    assert [m.value for m in backward.values()] == [m.value for m in forward.values()]
+
+
+@pytest.mark.parametrize("start", [-3.32, -3.25, -3.18, -3.11])
+def test_pinch_off_is_found_inside_a_wide_step(start):
+    found = sweep([start, start + 0.5], [1])
+    assert found["pinch_off_V"].value == pytest.approx(pinch_off(1), abs=0.01)
+
+
+def test_a_coarse_sweep_gives_a_threshold_but_no_subthreshold_figures():
+    found = sweep([-4.5, -3.5, -2.5, -1.5], [1, 10])
+    assert found["threshold_V"].value == pytest.approx(THRESHOLD - DIBL, abs=1e-5)
+    for key in ("pinch_off_V", "subthreshold_swing_mV_per_dec", "dibl_mV_per_V"):
+        assert found[key].value is None
+        assert "steps of about 0.1 V" in found[key].reason
+
+
+def test_a_missed_peak_of_gm_gives_no_threshold():
+    # The current rises by 150 mA/mm in the first volt, yet no point has a gm above 60 mS/mm.
+    curve = [(-4, 0, 0), (-3, 150, 60), (-2, 200, 45)]
+    found = merits([Point(vg, 0.5, id_mA_per_mm=i, gm_mS_per_mm=gm) for vg, i, gm in curve])
+    assert "miss the peak" in found["threshold_V"].reason
+
+
+def test_a_conducting_buffer_never_pinches_off():
+    found = sweep(np.linspace(-8, 0, 81), [0, 1, 10], leak=500.0)
+    for key in ("threshold_V", "pinch_off_V", "subthreshold_swing_mV_per_dec", "dibl_mV_per_V"):
+        assert found[key].value is None
+        assert "never pinches off" in found[key].reason
+    assert found["peak_gm_mS_per_mm"].value == pytest.approx(GM, rel=1e-4)
+
+
+def test_a_leakage_plateau_is_not_taken_for_the_subthreshold_slope():
+    found = sweep([-4.4, -3.4, -2.4], [1], leak=0.01)
+    assert found["subthreshold_swing_mV_per_dec"].value is None
+
+
+def test_a_sweep_below_threshold_gives_a_swing_but_no_threshold():
+    found = sweep(np.linspace(-3.4, -3.12, 15), [0, 1])
+    assert "never turns on" in found["threshold_V"].reason
+    assert "never turns on" in found["pinch_off_V"].reason
+    swing = found["subthreshold_swing_mV_per_dec"].value
+    assert swing == pytest.approx(1e3 * math.log(10) * SLOPE_V, rel=0.01)
+
+
+def test_currents_near_the_noise_floor_give_nothing():
+    points = [replace(transistor(vg, 1), gm_mS_per_mm=1.0, ft_GHz=1e3) for vg in (-8, -7, -6)]
+    assert all(merit.value is None and merit.reason for merit in merits(points).values())
+
+
+def test_on_resistance_needs_the_linear_region():
+    assert "linear region" in sweep([0], [5])["on_resistance_ohm_mm"].reason
+    expected = 1e3 * KNEE_V / (GM * -THRESHOLD)
+    assert sweep([0], [5, -0.05])["on_resistance_ohm_mm"].value == pytest.approx(expected, rel=2e-3)
+
+
+def test_failed_points_are_passed_over_and_counted():
+    failed = Point(-1.0, 1.0, status="failed", message="diverged")
+    found = merits([transistor(-4, 1), transistor(-2.5, 1), transistor(-2, 1), failed])
+    assert found["threshold_V"].value == pytest.approx(THRESHOLD - DIBL, abs=1e-5)
+    assert "1 of 4 points failed" in found["threshold_V"].definition
+    assert all("no point converged" in merit.reason for merit in merits([failed]).values())
+
+
+def capacitor(vg, background=0.0):
+    """q ns = C (Vg - Vt), with C = 0.4 µF/cm², and twice that slope above Vg = -1 V."""
+    volts = max(vg - THRESHOLD, 0) + max(vg + 1, 0)
+    return Point(
+        vg,
+        sheet_density_cm2=0.4e-6 * volts / 1.602176634e-19 + background,
+        capacitance_uF_per_cm2=0.4 * ((vg > THRESHOLD) + (vg > -1)),
+    )
+
+
+def test_the_stacks_threshold_ignores_a_parallel_channel():
+    found = merits([capacitor(vg) for vg in (0, -4, -2, -3)], "stack")
+    assert found["threshold_V"].value == pytest.approx(THRESHOLD)
+
+
+@pytest.mark.parametrize(
+    ("points", "reason"),
+    [
+        ([capacitor(vg, background=1e15) for vg in (-6, -3, 0)], "never pinches off"),
+        ([capacitor(vg) for vg in (-6, -4)], "never turns on"),
+        ([capacitor(0)], "several gate voltages"),
+    ],
+)
+def test_the_stack_invents_no_threshold(points, reason):
+    threshold = merits(points, "stack")["threshold_V"]
+    assert threshold.value is None
+    assert reason in threshold.reason
