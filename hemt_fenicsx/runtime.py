@@ -13,6 +13,7 @@ import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from types import ModuleType
 from typing import TYPE_CHECKING
 
 from hemt_fenicsx.errors import SetupError
@@ -80,13 +81,16 @@ def world() -> MPI.Intracomm:
     """
     limit_threads()
     for module in ("dolfinx", "mpi4py", "petsc4py", "slepc4py"):
-        if module not in sys.modules and importlib.util.find_spec(module) is None:
+        if importlib.util.find_spec(module) is None:
             raise SetupError(f"Simulating needs {module}, which is missing. {_HOW_TO_INSTALL}")
     try:
         with _without_garbage_collection():
             with _environment_defaults(_network_settings()):
                 from mpi4py import MPI  # first: it loads the library that PETSc and DOLFINx need
             _check_launcher(MPI.COMM_WORLD.size, MPI.get_vendor()[0])
+            import dolfinx
+
+            _check_dolfinx(dolfinx)
             import dolfinx.fem.petsc
     except SetupError:
         raise
@@ -94,7 +98,6 @@ def world() -> MPI.Intracomm:
         raise SetupError(
             f"DOLFINx is installed but does not load: {error}\n{_HOW_TO_INSTALL}"
         ) from error
-    _check_dolfinx(dolfinx.__version__, dolfinx.default_scalar_type.__name__)
     return MPI.COMM_WORLD
 
 
@@ -160,9 +163,11 @@ def _check_launcher(world_size: int, vendor: str) -> None:
         )
 
 
-def _check_dolfinx(version: str, scalar_type: str) -> None:
+def _check_dolfinx(dolfinx: ModuleType) -> None:
+    version = dolfinx.__version__
     if tuple(int(part) for part in re.findall(r"\d+", version)[:2]) < _OLDEST_DOLFINX:
         raise SetupError(f"DOLFINx {version} is too old: 0.11 is needed. {_HOW_TO_INSTALL}")
+    scalar_type = dolfinx.default_scalar_type.__name__
     if scalar_type != "float64":
         raise SetupError(
             f"This DOLFINx computes with {scalar_type} numbers, and real ones (float64) are "

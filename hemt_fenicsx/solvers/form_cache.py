@@ -50,12 +50,13 @@ def compile_form(form: ufl.Form, comm: MPI.Comm) -> dolfinx.fem.Form:
         with together(comm):
             if my_turn:
                 entry = _find(key) or _compile(form, key)
-    try:
-        return dolfinx.fem.form(form, jit_options=_jit_options(entry), jit_comm=comm)
-    except (ImportError, OSError) as error:
-        raise SetupError(
-            f"The compiled form in {entry} does not load: {error}. Delete that folder."
-        ) from error
+                _check_loads(form, entry)
+    return dolfinx.fem.form(form, jit_options=_jit_options(entry), jit_comm=MPI.COMM_SELF)
+
+
+def _jit(form: ufl.Form, folder: Path) -> None:
+    """Have FFCx load the form from `folder`, compiling it there if need be."""
+    dolfinx.jit.ffcx_jit(MPI.COMM_SELF, form, {"scalar_type": np.float64}, _jit_options(folder))
 
 
 def _jit_options(folder: Path) -> dict[str, Any]:
@@ -118,6 +119,16 @@ def _is_complete(entry: Path) -> bool:
         return False
 
 
+def _check_loads(form: ufl.Form, entry: Path) -> None:
+    try:
+        _jit(form, entry)
+    except (ImportError, OSError) as error:
+        raise SetupError(
+            f"The compiled equations in {entry} do not load ({error}). Delete that folder, or "
+            "set HEMT_CACHE_DIR to another."
+        ) from error
+
+
 def _compile(form: ufl.Form, key: str) -> Path:
     """Compile into the first cache that can be written, and return the new entry."""
     _check_compiler()
@@ -173,7 +184,7 @@ def _remove_abandoned(cache: Path) -> None:
 
 def _run_compiler(form: ufl.Form, folder: Path) -> None:
     try:
-        dolfinx.jit.ffcx_jit(MPI.COMM_SELF, form, {"scalar_type": np.float64}, _jit_options(folder))
+        _jit(form, folder)
     except cffi.VerificationError as error:
         raise SetupError(
             f"The C compiler failed on the equations ({error}). Check that it works, that the C "
