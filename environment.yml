@@ -1,0 +1,25 @@
+# From this folder:  conda env create -f environment.yml && conda activate hemt
+name: hemt
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python>=3.12
+  - fenics-dolfinx=0.11
+  - petsc=*=real_*
+  - petsc4py
+  - slepc4py
+  - mpich
+  - c-compiler
+  - matplotlib-base>=3.8
+  - numpy>=2
+  - pint>=0.24.4
+  - pydantic>=2.7
+  - pyvista>=0.45
+  - scipy>=1.14
+  - threadpoolctl>=3.5
+  - tomli-w>=1
+  - tqdm>=4.66
+  - pip
+  - pip:
+      - .
