@@ -1,0 +1,40 @@
+"""What the user describes: the device file, its units and its materials. Imports no FEniCS."""
+
+from hemt_fenicsx.device.description import describe
+from hemt_fenicsx.device.files import example_names, example_text, load_device
+from hemt_fenicsx.device.grading import blend, composition
+from hemt_fenicsx.device.lists import parse_list, parse_voltage, split_values
+from hemt_fenicsx.device.mobility_data import MobilityData
+from hemt_fenicsx.device.properties import (
+    Properties,
+    insulator_permittivity,
+    layer_properties,
+    ohmic_properties,
+)
+from hemt_fenicsx.device.schema import Device
+from hemt_fenicsx.device.tables import Layer
+from hemt_fenicsx.device.text import did_you_mean, read_text
+from hemt_fenicsx.device.units import parse_number, parse_quantity
+
+__all__ = [
+    "Device",
+    "Layer",
+    "MobilityData",
+    "Properties",
+    "blend",
+    "composition",
+    "describe",
+    "did_you_mean",
+    "example_names",
+    "example_text",
+    "insulator_permittivity",
+    "layer_properties",
+    "load_device",
+    "ohmic_properties",
+    "parse_list",
+    "parse_number",
+    "parse_quantity",
+    "parse_voltage",
+    "read_text",
+    "split_values",
+]

@@ -1,0 +1,132 @@
+"""The rules that tie a device's keys to each other. Each raises InputError."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hemt_fenicsx.device.formula import alloy_of, parse_formula, ternary_name
+from hemt_fenicsx.device.geometry import check_gate
+from hemt_fenicsx.device.grading import library_alloy, require_one_anion
+from hemt_fenicsx.device.library import library
+from hemt_fenicsx.device.messages import layer_key, prefixed
+from hemt_fenicsx.device.names import mixture_shares
+from hemt_fenicsx.device.properties import layer_properties
+from hemt_fenicsx.device.tables import PROPERTY_KEYS, REQUIRED_KEYS, SYSTEM_KEYS
+from hemt_fenicsx.device.text import did_you_mean
+from hemt_fenicsx.errors import InputError
+
+if TYPE_CHECKING:
+    from hemt_fenicsx.device.schema import Device
+
+
+def check_device(device: Device) -> None:
+    """Apply every rule that holds for all commands."""
+    for name, table in device.materials.items():
+        _check_material(name, table.given)
+    _check_layers(device)
+    _check_family(device)
+    check_gate(device)
+    _check_optimize(device)
+
+
+def semiconductors(device: Device) -> Iterator[tuple[str, str]]:
+    """Yield (key, material) for every semiconductor that the device is made of."""
+    named = [
+        (f"{layer_key(layer.name, index)}.material", knot)
+        for index, layer in enumerate(device.layers)
+        for knot in layer.material
+    ]
+    named.append(("substrate", device.substrate))
+    if device.ohmic and device.ohmic.material:
+        named.append(("ohmic.material", device.ohmic.material))
+    for key, name in named:
+        for part in mixture_shares(name):
+            yield key, part
+
+
+def _check_material(name: str, given: dict[str, float]) -> None:
+    if not name or " + " in name:
+        raise InputError(f'materials: "{name}" cannot be a name, as " + " joins a mixture.')
+    alloy = alloy_of(name)
+    allowed: tuple[str, ...] = PROPERTY_KEYS
+    if alloy is not None:
+        if name in library("semiconductor"):
+            allowed += tuple(library("semiconductor")[name].values)
+    elif given.keys() & SYSTEM_KEYS and ternary_name(name) in library("bowing"):
+        allowed = SYSTEM_KEYS if name.endswith("N") else ("band_gap_bowing", "alloy_potential")
+    elif given.keys() != {"permittivity"} or ternary_name(name):
+        _require_complete(name, given)
+    for key in given:
+        if key not in allowed:
+            raise InputError(
+                f"materials.{name}.{key}: {name} has no such parameter. Lattice, elastic and "
+                "piezoelectric constants belong to a binary compound of the library, such as "
+                "[materials.AlN], and bowings to an alloy system, such as [materials.AlGaN]."
+            )
+
+
+def _require_complete(name: str, given: dict[str, float]) -> None:
+    missing = [key for key in REQUIRED_KEYS if key not in given]
+    if not missing:
+        return
+    hint = did_you_mean(name, [*library("semiconductor"), *library("insulator")])
+    try:
+        parse_formula(name)
+    except InputError as error:
+        hint = f" To change a library alloy, {error}"
+    raise InputError(
+        f"materials.{name}: missing {', '.join(missing)}. A semiconductor of your own needs "
+        f"{', '.join(REQUIRED_KEYS)}; an insulator has a permittivity and nothing else.{hint}"
+    )
+
+
+def _check_layers(device: Device) -> None:
+    seen: set[str] = set()
+    for index, layer in enumerate(device.layers):
+        if layer.name in seen:
+            raise InputError(
+                f'layer.{index + 1}.name: two layers are called "{layer.name}". Rename one.'
+            )
+        seen.add(layer.name)
+
+
+def _check_family(device: Device) -> None:
+    used = list(semiconductors(device))
+    if device.optimize:
+        ends = device.optimize.between
+        used += [("optimize.between", part) for end in ends for part in mixture_shares(end)]
+    alloys = [(key, alloy) for key, name in used if (alloy := library_alloy(device, name))]
+    for key, alloy in alloys:
+        first_key, first = alloys[0]
+        if (alloy.anion == "N") != (first.anion == "N"):
+            raise InputError(
+                f"{key}: {alloy.formula} and {first.formula} ({first_key}) are of different "
+                "families. Expected only nitrides, or only arsenides and phosphides: their "
+                "lattices and energy scales do not match."
+            )
+    if device.model.mobility == "farahmand" and alloys and alloys[0][1].anion != "N":
+        raise InputError(
+            f'model.mobility: "farahmand" is a fit for nitrides, not for {alloys[0][1].formula}. '
+            'Use "caughey-thomas", or a table of mobility against field.'
+        )
+    lighter = any(table.mass and alloy_of(name) for name, table in device.materials.items())
+    for index, layer in enumerate(device.layers):
+        with prefixed(f"{layer_key(layer.name, index)}.material"):
+            require_one_anion(device, layer.material)
+            if lighter and layer_properties(device, index, np.linspace(0, 1, 65)).mass.min() <= 0:
+                raise InputError("with bowing, the masses in [materials] give a negative mass.")
+
+
+def _check_optimize(device: Device) -> None:
+    search = device.optimize
+    if search is None:
+        return
+    with prefixed("optimize.between"):
+        require_one_anion(device, search.between)
+        if search.between[0] == search.between[1]:
+            raise InputError(f"both ends are {search.between[0]}. Expected two materials.")
+    if search.threshold and search.threshold[0] >= search.threshold[1]:
+        raise InputError("optimize.threshold: expected the lower voltage first, then a higher one.")

@@ -1,0 +1,124 @@
+"""What a device file resolves to, for people to check."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from hemt_fenicsx.constants import C_PER_M2, PER_CM2, PER_CM3
+from hemt_fenicsx.device.checks import semiconductors
+from hemt_fenicsx.device.formula import ternary_name
+from hemt_fenicsx.device.geometry import depth_of
+from hemt_fenicsx.device.grading import layer_strain, library_alloy
+from hemt_fenicsx.device.library import Entry, library
+from hemt_fenicsx.device.properties import insulator_permittivity, layer_properties
+
+if TYPE_CHECKING:
+    from hemt_fenicsx.device.schema import Device
+
+_FROM_FILE = "The device file"
+_COLUMNS = {
+    "conduction_band_eV": "conduction_band",
+    "band_gap_eV": "band_gap",
+    "mass": "mass",
+    "permittivity": "permittivity",
+    "polarization_C_per_m2": "polarization",
+    "mobility_cm2_per_Vs": "mobility",
+    "saturation_velocity_cm_per_s": "saturation_velocity",
+}
+
+
+def describe(device: Device) -> dict[str, Any]:
+    """Return the resolved materials, charges and sources, as plain data that JSON can hold.
+
+    A layer's properties are lists with one value for each knot. Charges are in elementary
+    charges, include the polarization scale, and attract electrons where they are positive.
+    """
+    layers = [_layer(device, index) for index in range(len(device.layers))]
+    films = {"gate": device.gate and device.gate.insulator, "surface": device.surface.passivation}
+    return {
+        "title": device.title,
+        "temperature_K": device.temperature,
+        "substrate": device.substrate,
+        "polarization_scale": device.model.polarization,
+        "layers": layers,
+        "interfaces": [_interface(*pair) for pair in zip(layers, layers[1:], strict=False)],
+        "insulators": [
+            {
+                "place": place,
+                "material": film.material,
+                "thickness_nm": film.thickness,
+                "permittivity": insulator_permittivity(device, film.material),
+            }
+            for place, film in films.items()
+            if film
+        ],
+        "sources": _sources(device, [film.material for film in films.values() if film]),
+        "warnings": device.warnings(),
+    }
+
+
+def _layer(device: Device, index: int) -> dict[str, Any]:
+    layer = device.layers[index]
+    knots = np.linspace(0, 1, len(layer.material))
+    properties = layer_properties(device, index, knots)
+    rise = float(properties.polarization[-1] - properties.polarization[0]) * C_PER_M2
+    return {
+        "name": layer.name,
+        "material": list(layer.material),
+        "top_nm": depth_of(device, index),
+        "thickness_nm": layer.thickness,
+        "donors_cm3": layer.donors,
+        "acceptors_cm3": layer.acceptors,
+        "sheet_donors_cm2": layer.sheet_donors,
+        "strain": layer_strain(device, index, knots).tolist(),
+        **{
+            column: [
+                None if np.isnan(value) else float(value) for value in getattr(properties, key)
+            ]
+            for column, key in _COLUMNS.items()
+        },
+        "volume_polarization_charge_cm3": rise / layer.thickness / PER_CM3,  # the layer's mean
+    }
+
+
+def _interface(above: dict[str, Any], below: dict[str, Any]) -> dict[str, Any]:
+    def step(column: str) -> float:
+        return float(below[column][0] - above[column][-1])
+
+    return {
+        "above": above["name"],
+        "below": below["name"],
+        "depth_nm": below["top_nm"],
+        "band_offset_eV": 0.0 - step("conduction_band_eV"),
+        "polarization_charge_cm2": step("polarization_C_per_m2") * C_PER_M2 / PER_CM2,
+    }
+
+
+def _sources(device: Device, insulators: list[str]) -> list[dict[str, Any]]:
+    """Return each citation with the materials and the constants that are taken from it."""
+    alloys = [alloy for _, name in semiconductors(device) if (alloy := library_alloy(device, name))]
+    binaries = dict.fromkeys(binary for alloy in alloys for binary in alloy.binaries)
+    entries: dict[str, Entry] = {name: library("semiconductor")[name] for name in binaries}
+    for name in library("bowing") if binaries else ():
+        if name[:2] + name[4:] in binaries and name[2:] in binaries:
+            entries[name] = library("bowing")[name]
+    entries |= {
+        name: library("insulator")[name] for name in insulators if name in library("insulator")
+    }
+
+    cited: dict[tuple[str, str], str] = {}
+    for name, entry in entries.items():
+        suffix = "_bowing" if ternary_name(name) else ""
+        cited |= {(name, key + suffix): source for key, source in entry.sources.items()}
+    for name, table in device.materials.items():
+        cited |= {(name, key): _FROM_FILE for key in table.given}
+    return [
+        {
+            "source": source,
+            "materials": list(dict.fromkeys(at[0] for at in cited if cited[at] == source)),
+            "parameters": list(dict.fromkeys(at[1] for at in cited if cited[at] == source)),
+        }
+        for source in dict.fromkeys(cited.values())
+    ]

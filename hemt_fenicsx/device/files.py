@@ -1,0 +1,46 @@
+"""Device files: the user's, and the examples that ship in the package."""
+
+import os
+from collections.abc import Mapping
+
+from hemt_fenicsx.device.names import find_name
+from hemt_fenicsx.device.schema import Device
+from hemt_fenicsx.device.text import did_you_mean, quoted, read_text
+from hemt_fenicsx.errors import InputError
+
+_EXAMPLES = os.path.join(os.path.dirname(__file__), "examples")
+
+
+def load_device(
+    path: str | os.PathLike[str],
+    overrides: Mapping[str, object] | None = None,
+    *,
+    stored: bool = False,
+) -> Device:
+    """Read and check a device file. Any mistake raises InputError.
+
+    Args:
+        path: A TOML file.
+        overrides: Values by dotted key, such as {"layer.barrier.thickness": "25 nm"}.
+        stored: The file is the copy beside stored results, so its mobility law may be the label
+            of a Python function.
+    """
+    return Device.from_toml(read_text(path), overrides, origin=os.fspath(path), stored=stored)
+
+
+def example_names() -> list[str]:
+    """Return the names of the examples, in alphabetical order."""
+    files = os.listdir(_EXAMPLES)
+    return sorted(name.removesuffix(".toml") for name in files if name.endswith(".toml"))
+
+
+def example_text(name: str) -> str:
+    """Return an example's device file. Its first line is a comment that describes it."""
+    names = example_names()
+    found = find_name(name.removesuffix(".toml").replace("_", "-"), names)
+    if found is None:
+        raise InputError(
+            f"there is no example {quoted(name)}.{did_you_mean(name, names)} "
+            f"Expected one of {', '.join(names)}."
+        )
+    return read_text(os.path.join(_EXAMPLES, f"{found}.toml"))

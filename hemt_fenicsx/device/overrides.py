@@ -1,0 +1,116 @@
+"""Values given by dotted key, as in --set layer.barrier.thickness="25 nm"."""
+
+import re
+import tomllib
+from collections.abc import Mapping
+from typing import Any
+
+from hemt_fenicsx.device.document import Document, layer_names, tidy_table, with_unit
+from hemt_fenicsx.device.lists import split_values
+from hemt_fenicsx.device.messages import prefixed, unknown_key
+from hemt_fenicsx.device.names import find_name, table_name
+from hemt_fenicsx.device.tables import Layer, Material
+from hemt_fenicsx.device.text import did_you_mean, plain_punctuation, quoted
+from hemt_fenicsx.device.values import Table, key_spelling, keys_of, kind_of, table_of
+from hemt_fenicsx.errors import InputError
+
+_FREE_TEXT = ("title", "name")
+
+
+def find_layer(names: list[str], written: str) -> int:
+    """Return the index of the layer with this name, or with this number counted from 1."""
+    if name := find_name(written, names):
+        return names.index(name)
+    if re.fullmatch(r"\d{1,9}", written) and 1 <= int(written) <= len(names):
+        return int(written) - 1
+    raise InputError(
+        f"there is no layer {quoted(written)}.{did_you_mean(written, names)} "
+        f"Expected one of {', '.join(names[:20])}, or a number from 1 to {len(names)}."
+    )
+
+
+def apply_overrides(
+    document: Document, overrides: Mapping[str, object], root: type[Table]
+) -> Document:
+    """Change the document in place, and return it."""
+    for key, value in overrides.items():
+        with prefixed(key):
+            first, *rest = (part.strip().strip("\"'") for part in key.split("."))
+            first = "layer" if key_spelling(first) == "layers" else key_spelling(first)
+            if first == "layer" and rest:
+                _set_in_layer(document, rest, value, root)
+            elif first == "materials" and rest:
+                _set_in_material(document, rest, value, root)
+            else:
+                _set(document, root, [first, *rest], value, root)
+    return document
+
+
+def _set_in_layer(document: Document, path: list[str], value: object, root: type[Table]) -> None:
+    if len(path) < 2:
+        raise InputError("expected layer.NAME.KEY, such as layer.barrier.thickness.")
+    index = find_layer(layer_names(document), ".".join(path[:-1]))
+    _set(document["layer"][index], Layer, path[-1:], value, root)
+
+
+def _set_in_material(document: Document, path: list[str], value: object, root: type[Table]) -> None:
+    materials = document.setdefault("materials", {})
+    if len(path) < 2 or not isinstance(materials, dict):
+        raise InputError("expected materials.NAME.KEY, such as materials.GaN.mass.")
+    written = ".".join(path[:-1])
+    name = find_name(written, materials) or table_name(written)
+    if not isinstance(materials.get(name), dict):
+        materials[name] = {}
+    _set(materials[name], Material, path[-1:], value, root)
+    if not materials[name]:
+        del materials[name]
+
+
+def _set(
+    content: Document, table: type[Table], path: list[str], value: object, root: type[Table]
+) -> None:
+    key, fields = key_spelling(path[0]), keys_of(table)
+    if key not in fields:
+        raise InputError(unknown_key(path[0], table, root))
+    inner = table_of(fields[key])
+    if len(path) == 1:
+        if isinstance(value, str) and key not in _FREE_TEXT:
+            value = _from_command_line(value, fields[key])
+        elif key != "materials":
+            value = with_unit(tidy_table(value, inner), fields[key])
+        if value is None:
+            content.pop(key, None)
+        else:
+            content[key] = value if key == "materials" else tidy_table(value, inner)
+        return
+    if inner is None:
+        raise InputError(f"{key} is a value, and has no key {quoted(path[1])}.")
+    child = content[key] if isinstance(content.get(key), dict) else {}
+    _set(child, inner, path[1:], value, root)
+    if child:
+        content[key] = child
+    elif isinstance(content.get(key), dict):
+        del content[key]
+
+
+def _from_command_line(text: str, field: Any) -> object:
+    """Read a value whose quotes the shell may have taken away."""
+    text = plain_punctuation(text).strip()
+    if text.lower() == "none" and "none" not in getattr(kind_of(field), "words", ()):
+        return None
+    return _literal(text)
+
+
+def _literal(text: str) -> object:
+    try:
+        value = tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        value = None
+    if isinstance(value, str | int | float | list | dict) and "#" not in text.partition('"')[0]:
+        return value
+    if text.startswith("[") and text.endswith("]"):
+        return [_literal(item) for item in split_values(text[1:-1])]
+    if text.startswith("{") and text.endswith("}"):
+        pairs = (item.partition("=") for item in split_values(text[1:-1]))
+        return {key.strip(): _literal(value.strip()) for key, _, value in pairs}
+    return text

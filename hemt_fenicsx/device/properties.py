@@ -1,0 +1,157 @@
+"""The material properties that the equations need, at any depth of a layer."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hemt_fenicsx.device.crystal import Array, Crystal
+from hemt_fenicsx.device.grading import alloy_overrides, between, graded_crystal, segments
+from hemt_fenicsx.device.library import library
+from hemt_fenicsx.device.names import insulator_name, mixture_shares
+from hemt_fenicsx.device.scattering import doped_mobility, low_field_mobility
+from hemt_fenicsx.device.tables import PROPERTY_KEYS
+from hemt_fenicsx.errors import InputError
+
+if TYPE_CHECKING:
+    from hemt_fenicsx.device.schema import Device
+
+_Values = dict[str, Array]
+
+
+@dataclass(frozen=True)
+class Properties:
+    """Arrays of one shape, with strain, temperature and doping included."""
+
+    conduction_band: Array  # eV
+    band_gap: Array  # eV; NaN for a user's material that gives none
+    mass: Array  # m0
+    permittivity: Array  # relative
+    polarization: Array  # C/m², pointing to the surface, times model.polarization
+    mobility: Array  # cm²/Vs, at low field
+    saturation_velocity: Array  # cm/s
+    # The shape of Farahmand's velocity curve, and the bulk mobility that it was fitted with.
+    farahmand_field: Array  # kV/cm
+    farahmand_a: Array
+    farahmand_n1: Array
+    farahmand_n2: Array
+    farahmand_mobility: Array  # cm²/Vs, at 300 K and 1e17 cm⁻³
+
+
+_KEYS = tuple(field.name for field in fields(Properties))
+_FARAHMAND_KEYS = tuple(key for key in _KEYS if key.startswith("farahmand"))
+
+
+def layer_properties(
+    device: Device, index: int, fraction: ArrayLike, *, extra_donors: float = 0.0
+) -> Properties:
+    """Return the properties of layer `index`, from its top (fraction 0) to its bottom (1).
+
+    `extra_donors`, in cm⁻³, scatter electrons like the layer's own dopants.
+    """
+    layer = device.layers[index]
+    impurities = layer.donors + layer.acceptors + extra_donors
+    values = _along(device, layer.material, np.asarray(fraction, dtype=float), impurities)
+    for key in ("mobility", "saturation_velocity"):
+        if getattr(layer, key) is not None:
+            values[key][...] = getattr(layer, key)
+    return Properties(**values)
+
+
+def ohmic_properties(device: Device) -> Properties:
+    """Return the properties of the regrown contact material, at its doping, as 0-d arrays."""
+    if device.ohmic is None or device.ohmic.material is None:
+        raise InputError("ohmic.material: missing, so the contacts have the layers' properties.")
+    return Properties(**_along(device, (device.ohmic.material,), np.zeros(()), device.ohmic.donors))
+
+
+def insulator_permittivity(device: Device, name: str) -> float:
+    """Return the relative permittivity of an insulator of the user's or of the library."""
+    own = {key: table.permittivity for key, table in device.materials.items() if table.permittivity}
+    name = insulator_name(name, own)
+    return float(own.get(name) or library("insulator")[name].values["permittivity"])
+
+
+def _along(device: Device, knots: tuple[str, ...], fraction: Array, impurities: float) -> _Values:
+    values = {key: np.empty(fraction.shape) for key in _KEYS}
+    for inside, top, bottom, t in segments(knots, fraction):
+        for key, value in _segment(device, top, bottom, t, impurities).items():
+            values[key][inside] = value
+    values["polarization"] *= device.model.polarization
+    values["polarization"] += 0.0  # no negative zeros
+    return values
+
+
+def _segment(device: Device, top: str, bottom: str, t: Array, impurities: float) -> _Values:
+    crystal = graded_crystal(device, top, bottom, t)
+    if crystal is None:
+        upper, lower = (_knot(device, name, impurities) for name in (top, bottom))
+        return {key: between(upper[key], lower[key], t) for key in _KEYS}
+    values = _from_library(crystal, impurities)
+    # Values given for one composition hold at its knot, and fade out toward the next.
+    for name, share in {top: 1 - t, bottom: t if top != bottom else np.ones_like(t)}.items():
+        if given := alloy_overrides(device, name):
+            at_knot = graded_crystal(device, name, name, np.zeros(()))
+            assert at_knot is not None
+            _apply(given, at_knot, _from_library(at_knot, impurities), share, values)
+    return values
+
+
+def _knot(device: Device, name: str, impurities: float) -> _Values:
+    shares = mixture_shares(name)
+    if len(shares) > 1:
+        parts = [(share, _knot(device, part, impurities)) for part, share in shares.items()]
+        return {key: np.asarray(sum(share * part[key] for share, part in parts)) for key in _KEYS}
+    if graded_crystal(device, name, name, np.zeros(())):
+        return _segment(device, name, name, np.zeros(()), impurities)
+    given = {"polarization": 0.0, "band_gap": np.nan} | device.materials[name].given
+    values = {key: given[key] for key in PROPERTY_KEYS} | _farahmand("GaN")
+    return {key: np.asarray(value) for key, value in values.items()}
+
+
+def _from_library(crystal: Crystal, impurities: float) -> _Values:
+    shapes = {binary: _farahmand(binary) for binary in crystal.weights}
+    values = {
+        "conduction_band": crystal.conduction_band(),
+        "band_gap": crystal.value("band_gap") + crystal.strain_shift(),
+        "polarization": crystal.polarization(),
+        "mobility": low_field_mobility(crystal, impurities),
+        **{key: crystal.value(key) for key in ("mass", "permittivity", "saturation_velocity")},
+        **{
+            key: np.asarray(sum(x * shapes[binary][key] for binary, x in crystal.weights.items()))
+            for key in _FARAHMAND_KEYS
+        },
+    }
+    # These two are results and not constants, so a binary's are replaced after the strain.
+    for binary, share in crystal.weights.items():
+        for key in ("conduction_band", "polarization"):
+            if (given := crystal.override(binary, key)) is not None:
+                pure = replace(crystal, weights={binary: np.ones(())})
+                values[key] = values[key] - share * getattr(pure, key)() + share * given
+    return values
+
+
+def _apply(
+    given: dict[str, float], knot: Crystal, at_knot: _Values, share: Array, values: _Values
+) -> None:
+    """Move `values` by a share of the change that the given values make at the knot."""
+    for key, value in given.items():
+        if key == "band_gap":
+            widening = share * (value - knot.value("band_gap"))
+            values[key] = values[key] + widening
+            if "conduction_band" not in given:
+                values["conduction_band"] = values["conduction_band"] + widening
+        elif key in ("conduction_band", "polarization"):
+            values[key] = values[key] + share * (value - at_knot[key])
+        else:  # a factor keeps it positive
+            values[key] = values[key] * (value / at_knot[key]) ** share
+
+
+def _farahmand(binary: str) -> dict[str, float]:
+    compounds = library("semiconductor")
+    fitted = compounds[binary if "farahmand" in compounds[binary].values else "GaN"].values
+    shape = (*fitted["farahmand"], doped_mobility(fitted["doping_fit"], 1e17))
+    return dict(zip(_FARAHMAND_KEYS, shape, strict=True))

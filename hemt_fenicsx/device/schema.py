@@ -1,0 +1,168 @@
+"""The device: everything that one device file says."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
+
+from pydantic import Field, PrivateAttr, ValidationError
+
+from hemt_fenicsx.device import checks, geometry, writing
+from hemt_fenicsx.device.document import Document, own_names, parse_toml, tidy, with_defaults
+from hemt_fenicsx.device.messages import explain, prefixed
+from hemt_fenicsx.device.model_limits import model_warnings
+from hemt_fenicsx.device.names import semiconductor_name
+from hemt_fenicsx.device.overrides import apply_overrides, find_layer
+from hemt_fenicsx.device.python_law import PREFIX, StoredLaw
+from hemt_fenicsx.device.tables import (
+    Gate,
+    Layer,
+    Layout,
+    Material,
+    Mesh,
+    Model,
+    Ohmic,
+    Optimize,
+    Solver,
+    Surface,
+    Sweep,
+)
+from hemt_fenicsx.device.text import plain
+from hemt_fenicsx.device.values import Number, OwnNames, Table, Text
+from hemt_fenicsx.errors import InputError
+
+
+def _substrate_name(written: str, own: OwnNames) -> str:
+    foreign = plain(written).lower().endswith(("sic", "sapphire", "al2o3", "silicon", "diamond"))
+    if (
+        foreign or plain(written).lower() in ("si", "si(111)")
+    ) and written not in own.semiconductors:
+        raise InputError(
+            f"this key names the crystal that the layers are strained to, and a buffer on "
+            f'{written} relaxes. Give the buffer\'s material, such as "GaN".'
+        )
+    return semiconductor_name(written, own.semiconductors)
+
+
+class Device(Table):
+    """A checked, immutable device. Make one with `load_device`, `from_toml` or `from_dict`.
+
+    Attributes are named as the file's keys. They are in nm, eV, K, V, cm⁻³, cm⁻², cm²/Vs, cm/s,
+    C/m², ohm mm, kV/cm and mA/mm.
+    """
+
+    title: Annotated[str, Text("text in quotes")] = ""
+    temperature: Annotated[float, Number("300 K", 1, 1000)] = 300.0
+    substrate: Annotated[str, Text('a material such as "GaN"', _substrate_name)] = ""
+    layers: tuple[Layer, ...] = Field(alias="layer")
+    layout: Layout | None = None
+    gate: Gate | None = None
+    ohmic: Ohmic | None = None
+    surface: Surface = Field(default_factory=Surface.model_construct)
+    model: Model = Field(default_factory=Model.model_construct)
+    mesh: Mesh = Field(default_factory=Mesh.model_construct)
+    solver: Solver = Field(default_factory=Solver.model_construct)
+    sweep: Sweep = Field(default_factory=Sweep.model_construct)
+    optimize: Optimize | None = None
+    materials: dict[str, Material] = Field(default_factory=dict)
+
+    _document: Document = PrivateAttr()  # the values as the user wrote them
+    _origin: str = PrivateAttr("")  # the file's name, for messages
+
+    @classmethod
+    def from_dict(
+        cls,
+        data: Mapping[str, Any],
+        overrides: Mapping[str, object] | None = None,
+        *,
+        origin: str = "",
+        stored: bool = False,
+    ) -> Self:
+        """Check a mapping that is laid out as the device file, after applying the overrides.
+
+        Args:
+            data: The file's tables and keys.
+            overrides: As for `with_values`.
+            origin: The file's name, for messages.
+            stored: Accept the label of a mobility law that was a Python function. Such a device
+                describes stored results, and raises InputError if it is simulated.
+        """
+        with prefixed(origin):
+            document = tidy(data, cls)
+            if overrides:
+                document = tidy(apply_overrides(document, overrides, cls), cls)
+            model = document.get("model")
+            if stored and isinstance(model, dict) and str(model.get("mobility")).startswith(PREFIX):
+                model["mobility"] = StoredLaw(model["mobility"])
+            complete = with_defaults(document)
+            try:
+                device = cls.model_validate(complete, context=own_names(document))
+            except ValidationError as error:
+                raise explain(error, document, cls) from None
+            device = device._with_references_resolved()
+            checks.check_device(device)
+        device._document, device._origin = document, origin
+        return device
+
+    @classmethod
+    def from_toml(
+        cls,
+        text: str,
+        overrides: Mapping[str, object] | None = None,
+        *,
+        origin: str = "",
+        stored: bool = False,
+    ) -> Self:
+        """Read the text of a device file. The other arguments are those of `from_dict`."""
+        with prefixed(origin):
+            data = parse_toml(text)
+        return cls.from_dict(data, overrides, origin=origin, stored=stored)
+
+    def _with_references_resolved(self) -> Self:
+        resolved: dict[str, object] = {"substrate": self.substrate or self.layers[-1].material[-1]}
+        if self.optimize is not None:
+            with prefixed("optimize.layer"):
+                name = self.layers[self.layer_index(self.optimize.layer)].name
+            resolved["optimize"] = self.optimize.model_copy(update={"layer": name})
+        return super().model_copy(update=resolved)
+
+    def with_values(self, overrides: Mapping[str, object]) -> Self:
+        """Return a checked copy with other values, such as {"layer.barrier.thickness": "25 nm"}.
+
+        A value is written as in the file or on the command line. A Python number is in the
+        attribute's unit, and None or "none" removes a key or a table.
+        """
+        return self.from_dict(self._document, overrides, origin=self._origin)
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """Copy the device. Changes go through `with_values`, which checks and records them."""
+        if update:
+            raise TypeError("Change a Device with with_values().")
+        return super().model_copy(deep=deep)
+
+    def layer_index(self, name: str | int) -> int:
+        """Return the index into `layers` of a layer's name, or of its number counted from 1."""
+        return find_layer([layer.name for layer in self.layers], str(name))
+
+    def to_toml(self) -> str:
+        """Return a device file that reads back as an equal device, in the user's own units."""
+        return writing.to_toml(self._document)
+
+    def fingerprint(self) -> str:
+        """Return a hash of all that affects the result at a given bias."""
+        return writing.fingerprint(self)
+
+    def warnings(self) -> list[str]:
+        """Return the ways in which this device is outside the range of the material model."""
+        return model_warnings(self)
+
+    def require_layout(self) -> None:
+        """Raise InputError unless the device describes a sound cross-section."""
+        with prefixed(self._origin):
+            geometry.require_layout(self)
+
+    def require_gate(self) -> None:
+        """Raise InputError unless the device has a gate."""
+        with prefixed(self._origin):
+            geometry.require_gate(self)
+
+    def __hash__(self) -> int:
+        return hash((self.temperature, self.layers))

@@ -1,0 +1,185 @@
+"""The kinds of value that a key can have, as annotations for pydantic."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, get_args
+
+from pydantic import BaseModel, ConfigDict
+from pydantic_core import core_schema
+
+from hemt_fenicsx.device.lists import parse_list, parse_voltage, require_few_points
+from hemt_fenicsx.device.names import insulator_name, semiconductor_name
+from hemt_fenicsx.device.text import did_you_mean, plain, quoted
+from hemt_fenicsx.device.units import parse_number, parse_quantity
+from hemt_fenicsx.errors import InputError
+
+
+class Table(BaseModel):
+    """One table of the device file."""
+
+    # Deferred, so that one validator is built for the whole file and not one for each table.
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    def __eq__(self, other: object) -> bool:
+        """Compare the values, however they were spelt."""
+        return type(other) is type(self) and self.__dict__ == other.__dict__
+
+    def __hash__(self) -> int:
+        return hash(tuple(self.__dict__.values()))
+
+
+@dataclass(frozen=True)
+class OwnNames:
+    """The names that the file's [materials] tables define."""
+
+    semiconductors: tuple[str, ...] = ()
+    insulators: tuple[str, ...] = ()
+
+
+class Kind:
+    """Reads one key's value; `expected` completes the sentence "Expected ..."."""
+
+    expected: str
+
+    def read(self, value: Any, own: OwnNames) -> Any:
+        """Return the attribute's value, or raise InputError."""
+        raise NotImplementedError
+
+    def refuse(self, value: object, hint: str = "") -> InputError:
+        """Return the error for a value that is not of this kind."""
+        return InputError(f"expected {self.expected}, not {quoted(value)}.{hint}")
+
+    def __get_pydantic_core_schema__(self, *_: object) -> core_schema.CoreSchema:
+        return core_schema.with_info_plain_validator_function(
+            lambda value, info: self.read(value, info.context or OwnNames())
+        )
+
+
+class Number(Kind):
+    """A number in a closed range, converted to `unit` if it has one."""
+
+    def __init__(self, example: str, low: float, high: float, *, whole: bool = False) -> None:
+        self.unit = example.partition(" ")[2]
+        self.low, self.high, self.whole = low, high, whole
+        self.expected = (
+            f'a quantity such as "{example}"'
+            if self.unit
+            else f"a {'whole ' * whole}number such as {example}"
+        )
+
+    def read(self, value: Any, own: OwnNames) -> float:
+        if isinstance(value, bool | list | dict):
+            raise self.refuse(value)
+        number = parse_quantity(value, self.unit) if self.unit else parse_number(value)
+        if not self.low <= number <= self.high:
+            fault = "out of range"
+            if number <= 0 <= self.low:
+                fault = "negative" if number else "zero"
+            span = f"{self.low:g} to {self.high:g} {self.unit}".strip()
+            raise InputError(f"{quoted(value)} is {fault}. Expected {span}.")
+        if self.whole and number != math.floor(number):
+            raise self.refuse(value)
+        return int(number) if self.whole else number
+
+
+class Choice(Kind):
+    """One of a few words, in any letter case."""
+
+    def __init__(self, *words: str) -> None:
+        self.words = words
+        self.expected = "one of " + ", ".join(f'"{word}"' for word in words)
+
+    def read(self, value: Any, own: OwnNames) -> str:
+        for word in self.words:
+            if key_spelling(word) == key_spelling(str(value)):
+                return word
+        raise self.refuse(value, did_you_mean(str(value), self.words, cutoff=0.5))
+
+
+class Text(Kind):
+    """A string, which `resolve` may reduce to its one spelling."""
+
+    def __init__(
+        self, expected: str, resolve: Callable[[str, OwnNames], str] | None = None
+    ) -> None:
+        self.expected, self.resolve = expected, resolve
+
+    def read(self, value: Any, own: OwnNames) -> str:
+        if isinstance(value, bool) or not isinstance(value, str | int):
+            raise self.refuse(value)
+        return self.resolve(str(value).strip(), own) if self.resolve else str(value)
+
+
+class Several(Kind):
+    """A list of values of one kind. If one is enough, its brackets may be left out."""
+
+    def __init__(self, item: Kind, least: int, most: int, expected: str) -> None:
+        self.item, self.least, self.most, self.expected = item, least, most, expected
+
+    def read(self, value: Any, own: OwnNames) -> tuple[Any, ...]:
+        items = value if isinstance(value, list) else [value]
+        if len(items) > self.most > self.least:
+            raise InputError(f"{len(items)} values are more than the limit of {self.most}.")
+        if not self.least <= len(items) <= self.most:
+            raise self.refuse(value)
+        return tuple(self.item.read(item, own) for item in items)
+
+
+class Voltage(Kind):
+    """A voltage, in V if it has no unit."""
+
+    expected = 'a voltage such as 5 or "500 mV"'
+
+    def read(self, value: Any, own: OwnNames) -> float:
+        return parse_voltage(value)
+
+
+class Voltages(Kind):
+    """A LIST as on the command line, one number, or an array."""
+
+    expected = 'voltages such as "-2,-1,0" or "-4:1:0.5"'
+
+    def read(self, value: Any, own: OwnNames) -> tuple[float, ...]:
+        if not isinstance(value, list):
+            return parse_list(str(value))
+        if not value:
+            raise self.refuse(value)
+        require_few_points(len(value))
+        return tuple(map(parse_voltage, value))
+
+
+SEMICONDUCTOR = Text(
+    'a material such as "GaN" or "Al0.25Ga0.75N"',
+    lambda name, own: semiconductor_name(name, own.semiconductors),
+)
+INSULATOR = Text(
+    'an insulator such as "Al2O3"', lambda name, own: insulator_name(name, own.insulators)
+)
+
+
+def key_spelling(written: str) -> str:
+    """Return a key in lower case with underscores."""
+    return plain(written).lower().replace("-", "_").replace(" ", "_")
+
+
+def keys_of(table: type[Table]) -> Mapping[str, Any]:
+    """Return pydantic's description of each key, by the key's name in the file."""
+    return {field.alias or name: field for name, field in table.model_fields.items()}
+
+
+def kind_of(field: Any) -> Kind | None:
+    """Return the kind of a key's value; None for a table."""
+    return next((item for item in field.metadata if isinstance(item, Kind)), None)
+
+
+def table_of(field: Any) -> type[Table] | None:
+    """Return the table that a key may hold, alone or as the items of a collection."""
+
+    def tables(annotation: Any) -> Iterator[type[Table]]:
+        if isinstance(annotation, type) and issubclass(annotation, Table):
+            yield annotation
+        for argument in get_args(annotation):
+            yield from tables(argument)
+
+    return next(tables(field.annotation), None)

@@ -1,0 +1,84 @@
+"""A device as text: the device file again, and a fingerprint."""
+
+from __future__ import annotations
+
+import re
+from typing import TYPE_CHECKING, Any
+
+from hemt_fenicsx.device.document import Document
+from hemt_fenicsx.device.python_law import law_label
+from hemt_fenicsx.device.values import Table
+
+if TYPE_CHECKING:
+    from hemt_fenicsx.device.schema import Device
+
+_WITHOUT_EFFECT = ("title", "name", "sweep", "optimize")
+_LAW_COMMENT = "  # a Python function: pass it again, or name another law"
+
+
+def to_toml(document: Document) -> str:
+    """Lay a document out as people do: [[layer]] tables, and inline tables within a table."""
+    # A general TOML writer would fold the layers into one array and unfold the inline tables.
+    top = {key: value for key, value in document.items() if not isinstance(value, dict | list)}
+    blocks = [_lines(top)] if top else []
+    for key, value in document.items():
+        if key == "layer":
+            blocks += [["[[layer]]", *_lines(layer)] for layer in value]
+        elif key == "materials":
+            blocks += [[f"[materials.{_key(name)}]", *_lines(value[name])] for name in value]
+        elif key not in top:
+            blocks.append([f"[{key}]", *_lines(value)])
+    return "\n\n".join("\n".join(block) for block in blocks) + "\n"
+
+
+def _lines(table: Document) -> list[str]:
+    return [
+        f"{key} = {_value(value)}{_LAW_COMMENT if callable(value) else ''}"
+        for key, value in table.items()
+    ]
+
+
+def _key(name: str) -> str:
+    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _value(name)
+
+
+def _value(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(_lines(value)) + " }"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_value, value)) + "]"
+    if isinstance(value, int | float):
+        return repr(value)
+    text = law_label(value) if callable(value) else str(value)
+    text = text.replace("\\", "\\\\").replace('"', '\\"')
+    text = re.sub("[\x00-\x1f\x7f]", lambda match: f"\\u{ord(match[0]):04x}", text)
+    return f'"{text}"'
+
+
+def fingerprint(device: Device) -> str:
+    """Hash the values that differ from their defaults, so that a new optional key changes none."""
+    import hashlib
+
+    return hashlib.sha256(repr(_essence(device)).encode()).hexdigest()[:16]
+
+
+def _essence(value: Any) -> Any:
+    if isinstance(value, Table):
+        fields = type(value).model_fields
+        changed = {
+            key: item
+            for key, item in value.__dict__.items()
+            if key not in _WITHOUT_EFFECT and item != fields[key].default
+        }
+        knots = changed.get("material")
+        if isinstance(knots, tuple) and len(set(knots)) == 1:
+            changed["material"] = knots[:1]
+        return _essence(changed)
+    if isinstance(value, dict):
+        pairs = ((key, _essence(value[key])) for key in sorted(value))
+        return [pair for pair in pairs if pair[1] != []]
+    if isinstance(value, tuple):
+        return [_essence(item) for item in value]
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    return law_label(value) if callable(value) else value
