@@ -150,7 +150,10 @@ class Result:
     def grid(self, key: str) -> Array:
         """One key of a sweep as an array [vg, vd], along `vg_V` and `vd_V`."""
         self._require_one_variant()
-        return self.column(key).reshape(-1, max(len(self.vd_V), 1))
+        biases = [(point.vg_V, point.vd_V) for point in self.points]
+        at = dict(zip(biases, self.column(key), strict=True))
+        gates, drains = (dict.fromkeys(voltages) for voltages in zip(*biases, strict=True))
+        return np.array([[at[vg, vd] for vd in drains] for vg in gates])
 
     def merit(self, key: str) -> Merit:
         """The figure of merit with this key, such as "threshold_V"."""

@@ -1,0 +1,185 @@
+"""The studies as users call them. Each is collective: under mpirun, call it on every rank."""
+
+from __future__ import annotations
+
+import functools
+import os
+import time
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+from hemt_fenicsx.device import Device, example_text, load_device
+from hemt_fenicsx.errors import InputError
+from hemt_fenicsx.output.folder import default_folder
+from hemt_fenicsx.output.recording import Recording
+from hemt_fenicsx.parallel import together
+from hemt_fenicsx.runtime import world
+from hemt_fenicsx.studies.request import (
+    Request,
+    Vary,
+    Voltages,
+    solve_request,
+    stack_request,
+    sweep_request,
+)
+from hemt_fenicsx.studies.results import Result
+from hemt_fenicsx.studies.variants import Progress
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
+
+type PathLike = str | os.PathLike[str]
+
+
+def example(name: str) -> Device:
+    """One of the devices that `hemt new` lists."""
+    return Device.from_toml(example_text(name), origin=name)
+
+
+def stack(
+    device: Device | PathLike,
+    vg: Voltages | None = None,
+    *,
+    ungated: bool = False,
+    vary: Vary | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    out: PathLike | bool | None = None,
+    overwrite: bool = False,
+    report: bool = True,
+    progress: bool | Progress = False,
+    comm: MPI.Intracomm | None = None,
+) -> Result:
+    """Solve the 1D cut under the gate: bands, subbands, sheet density and capacitance.
+
+    `vg` defaults to the device file's, or else 0 V. `ungated` solves the bare wafer instead. The
+    other arguments are those of `sweep`. The band diagrams are in the result's `profiles`.
+    """
+    started, comm = time.perf_counter(), _communicator(comm)
+    with together(comm):
+        request = stack_request(_device(device, overrides), vg, ungated, vary)
+        folder = _folder(out, device, request)
+    from hemt_fenicsx.studies.stack import stack as study
+
+    recording = Recording(comm, folder, overwrite, report, progress=progress, started=started)
+    gate = _distinct(request.vg)
+    return recording.run(request, functools.partial(study, vg=gate, ungated=ungated, comm=comm))
+
+
+def solve(
+    device: Device | PathLike,
+    vg: float | str | None = None,
+    vd: float | str | None = None,
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    out: PathLike | bool | None = None,
+    overwrite: bool = False,
+    report: bool = True,
+    fields: bool = True,
+    progress: bool | Progress = False,
+    comm: MPI.Intracomm | None = None,
+) -> Result:
+    """Solve one operating point, with all its fields. It ramps to the bias by itself.
+
+    A voltage that is not given is the device file's if that names just one, or else 0 V. The other
+    arguments are those of `sweep`.
+    """
+    started, comm = time.perf_counter(), _communicator(comm)
+    with together(comm):
+        request = solve_request(_device(device, overrides), vg, vd)
+        folder = _folder(out, device, request)
+    from hemt_fenicsx.studies.sweep import solve as solve_point
+
+    def study(device: Device, *, progress: Progress, **_: object) -> Result:
+        return solve_point(device, request.vg[0], request.vd[0], comm=comm, progress=progress)
+
+    recording = Recording(comm, folder, overwrite, report, fields, progress, started=started)
+    return recording.run(request, study)
+
+
+def sweep(
+    device: Device | PathLike,
+    vg: Voltages | None = None,
+    vd: Voltages | None = None,
+    *,
+    vary: Vary | None = None,
+    measured: PathLike | None = None,
+    width: str | None = None,
+    split: Literal["auto", "mesh", "curves"] = "auto",
+    overrides: Mapping[str, Any] | None = None,
+    out: PathLike | bool | None = None,
+    overwrite: bool = False,
+    report: bool = True,
+    fields: bool = True,
+    progress: bool | Progress = False,
+    comm: MPI.Intracomm | None = None,
+) -> Result:
+    """Solve every gate voltage with every drain voltage, and find the figures of merit.
+
+    A point that fails is marked and the sweep goes on, so check the result's `converged`.
+
+    Args:
+        device: A device, or the path of its file.
+        vg: Volts: a number, numbers, or a LIST such as "-4:0:0.5". Default: the device file's.
+        vd: Likewise.
+        vary: Values for keys of the device file; every combination is solved.
+        measured: A CSV file of measured curves to compare with.
+        width: The measured gate's width, such as "100 um", if that file is in amperes.
+        split: Whether the MPI ranks share the mesh or the curves.
+        overrides: Values that replace the device's, such as {"layer.barrier.thickness": "25 nm"}.
+        out: The result folder, or True for one under ./results. Without it nothing is written.
+            Points that it already holds are not solved again.
+        overwrite: Delete the earlier results in `out`, even another device's.
+        report: Write report.html and its figures to `out`.
+        fields: Join the fields on rank 0 for the result. False saves that rank's memory.
+        progress: True for a bar on standard error, or a function of (done, total, text).
+        comm: The MPI communicator. Default: all ranks.
+
+    Raises:
+        InputError: An argument or file is wrong. Nothing has been solved or overwritten.
+        SetupError: DOLFINx or MPI is not usable, or the results cannot be written.
+    """
+    started, comm = time.perf_counter(), _communicator(comm)
+    with together(comm):
+        if split not in ("auto", "mesh", "curves"):
+            raise InputError(f'split is "auto", "mesh" or "curves", not {split!r}.')
+        request = sweep_request(_device(device, overrides), vg, vd, vary)
+        folder = _folder(out, device, request)
+        data = None
+        if measured is not None:
+            from hemt_fenicsx.output.measured import read_measured
+
+            data = read_measured(Path(measured), width)
+        elif width is not None:
+            raise InputError("--width is the measured gate's width, so it needs --measured.")
+    from hemt_fenicsx.studies.sweep import sweep as study
+
+    recording = Recording(comm, folder, overwrite, report, fields, progress, data, started)
+    gate, drain = _distinct(request.vg), _distinct(request.vd)
+    return recording.run(
+        request, functools.partial(study, vg=gate, vd=drain, comm=comm, split=split)
+    )
+
+
+def _communicator(comm: MPI.Intracomm | None) -> MPI.Intracomm:
+    everyone = world()  # also with a communicator of the caller's: it checks the installation
+    return everyone if comm is None else comm
+
+
+def _device(device: Device | PathLike, overrides: Mapping[str, Any] | None) -> Device:
+    if isinstance(device, Device):
+        return device.with_values(overrides) if overrides else device
+    return load_device(device, overrides)
+
+
+def _folder(
+    out: PathLike | bool | None, source: Device | PathLike, request: Request
+) -> Path | None:
+    if out is True:
+        name = source.title if isinstance(source, Device) else Path(source).stem
+        return default_folder(request, name)
+    return None if out is None or out is False else Path(out).expanduser()
+
+
+def _distinct(voltages: tuple[float, ...]) -> list[float]:
+    return list(dict.fromkeys(voltages))

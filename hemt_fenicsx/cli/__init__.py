@@ -1,0 +1,18 @@
+"""The `hemt` command: it parses, calls the Python API and prints."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Sequence
+
+from hemt_fenicsx.cli.arguments import parse
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run `hemt` and return its exit status. Without `argv` it takes over the whole process."""
+    arguments = parse(sys.argv[1:] if argv is None else argv)
+
+    from hemt_fenicsx.cli.commands import COMMANDS
+    from hemt_fenicsx.cli.process import run_command
+
+    return run_command(lambda: COMMANDS[arguments.command](arguments), own_process=argv is None)

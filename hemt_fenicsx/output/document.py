@@ -1,0 +1,114 @@
+"""The object of results.json and `--json`, to and from a result."""
+
+from __future__ import annotations
+
+import json
+import math
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import Any
+
+from hemt_fenicsx.device import Device, describe
+from hemt_fenicsx.errors import InputError
+from hemt_fenicsx.studies.results import Merit, Point, Result
+
+# It rises when a key changes its meaning or goes; new keys leave it alone.
+FORMAT_VERSION = 1
+
+_EVERY_COMMAND = ("status", "iterations", "sheet_density_cm2", "effective_thickness_nm")
+_STACK = ("capacitance_uF_per_cm2", "sheet_resistance_ohm_per_sq", "subbands_eV")
+_NOT_BIASED = ("vg_V", "vd_V", "message", "varied", *_EVERY_COMMAND, *_STACK)
+_BIASED = tuple(entry.name for entry in fields(Point) if entry.name not in _NOT_BIASED)
+
+
+def point_keys(command: str) -> tuple[str, ...]:
+    """The keys that every point of a command has, null or not."""
+    if command == "stack":
+        return ("vg_V", *_EVERY_COMMAND, *_STACK)
+    return ("vg_V", "vd_V", *_EVERY_COMMAND, *_BIASED)
+
+
+def encode_point(point: Point, command: str) -> dict[str, Any]:
+    """A point as a JSON object, with a message and varied values only where it has them."""
+    extras = [key for key in ("message", "varied") if getattr(point, key)]
+    return {key: _plain(getattr(point, key)) for key in (*point_keys(command), *extras)}
+
+
+def decode_point(record: dict[str, Any]) -> Point:
+    """The inverse of `encode_point`."""
+    values = _known_keys(Point, record)
+    if values.get("subbands_eV") is not None:
+        values["subbands_eV"] = tuple(values["subbands_eV"])
+    return Point(**values)
+
+
+def to_json(result: Result) -> str:
+    """The text of results.json."""
+    from hemt_fenicsx import __version__
+
+    document = {
+        "format_version": FORMAT_VERSION,
+        "version": __version__,
+        "command": result.command,
+        "nodes": result.nodes,
+        "ranks": result.ranks,
+        "seconds": result.seconds,
+        "points": [encode_point(point, result.command) for point in result.points],
+        "summary": [asdict(merit) for merit in result.summary],
+        **({"measured": result.comparison} if result.comparison else {}),
+        "warnings": result.warnings,
+        "device": describe(result.device),
+    }
+    return json.dumps(_plain(document), indent=2) + "\n"
+
+
+def from_json(path: Path, device: Device) -> Result:
+    """The result in a results.json, without its fields and profiles."""
+    document = read_versioned(path)
+    try:
+        return Result(
+            command=document["command"],
+            device=device,
+            points=tuple(map(decode_point, document["points"])),
+            nodes=document["nodes"],
+            ranks=document["ranks"],
+            seconds=document["seconds"],
+            warnings=tuple(document["warnings"]),
+            summary=tuple(Merit(**_known_keys(Merit, merit)) for merit in document["summary"]),
+            comparison=document.get("measured"),
+            folder=path.parent,
+        )
+    except (KeyError, TypeError, AttributeError) as error:
+        raise InputError(f"{path} is damaged ({error!r}); run its command again.") from None
+
+
+def read_versioned(path: Path) -> dict[str, Any]:
+    """A JSON file of a result folder, refused unless it has this program's format."""
+    try:
+        document = json.loads(path.read_bytes())
+        found = document["format_version"]
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"{path} is damaged, or was not written by hemt.") from None
+    if found != FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {found}, and this hemt reads {FORMAT_VERSION}; "
+            f"it was written by hemt {document.get('version')}."
+        )
+    return document
+
+
+def _known_keys(kind: type, record: dict[str, Any]) -> dict[str, Any]:
+    return {entry.name: record[entry.name] for entry in fields(kind) if entry.name in record}
+
+
+def _plain(value: Any) -> Any:
+    """Only what strict JSON can hold: no NumPy types, and null for NaN and infinity."""
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if hasattr(value, "tolist"):
+        return _plain(value.tolist())
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,160 @@
+"""The short account of a result that the terminal shows."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+from hemt_fenicsx.studies.results import Point, Result, variant_label
+
+_ROWS = 12
+_CURVES = 7
+_FAILURES = 5
+WIDTH = 100
+
+_COLUMNS = {
+    "vg_V": ("Vg", "V"),
+    "vd_V": ("Vd", "V"),
+    "id_mA_per_mm": ("Id", "mA/mm"),
+    "gm_mS_per_mm": ("gm", "mS/mm"),
+    "gds_mS_per_mm": ("gds", "mS/mm"),
+    "cgs_pF_per_mm": ("Cgs", "pF/mm"),
+    "cgd_pF_per_mm": ("Cgd", "pF/mm"),
+    "ft_GHz": ("fT", "GHz"),
+    "sheet_density_cm2": ("ns", "cm^-2"),
+    "effective_thickness_nm": ("Leff", "nm"),
+    "capacitance_uF_per_cm2": ("C", "uF/cm^2"),
+    "sheet_resistance_ohm_per_sq": ("Rsheet", "ohm/sq"),
+    "subbands_eV": ("E1-EF", "eV"),
+}
+# These only echo the noise floor when the current does.
+_FROM_CURRENT = ("gm_mS_per_mm", "gds_mS_per_mm", "ft_GHz")
+
+
+def describe_result(result: Result) -> str:
+    """A table and the figures of merit of each variant, then failures and where the files are."""
+    blocks = []
+    for variant in result.variants():
+        family = len(variant.vg_V) > 1 and len(variant.vd_V) > 1
+        label = variant_label(variant.points[0].varied)
+        table = _current_table(variant) if family else _point_table(variant.points)
+        blocks += [[label, *table] if label else table, _merits(variant)]
+    blocks += [_comparison(result.comparison), _failures(result.points), _footer(result)]
+    return "\n\n".join("\n".join(block) for block in blocks if block)
+
+
+def aligned(rows: Sequence[Sequence[str]], left: Sequence[int] = ()) -> list[str]:
+    """Rows of cells in columns, right-aligned except for the columns in `left`."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [
+        "  ".join(
+            cell.ljust(width) if index in left else cell.rjust(width)
+            for index, (cell, width) in enumerate(zip(row, widths, strict=True))
+        ).rstrip()
+        for row in rows
+    ]
+
+
+def _point_table(points: Sequence[Point]) -> list[str]:
+    keys = [key for key in _COLUMNS if any(getattr(p, key) not in (None, ()) for p in points)]
+    if not keys:
+        return []
+    shown = _spread(points, _ROWS)
+    header = [[_COLUMNS[key][line] for key in keys] for line in (0, 1)]
+    rows = [[_cell(point, key) for key in keys] for point in shown]
+    return aligned([*header, *rows]) + _notes(shown, len(points))
+
+
+def _current_table(result: Result) -> list[str]:
+    at = {(point.vg_V, point.vd_V): point for point in result.points}
+    gates, drains = result.vg_V.tolist(), result.vd_V.tolist()
+    shown = [[at[vg, vd] for vd in _spread(drains, _CURVES)] for vg in _spread(gates, _ROWS)]
+    header = ["Id, mA/mm", *(f"Vd={point.vd_V:g} V" for point in shown[0])]
+    rows = [[f"Vg={row[0].vg_V:g} V", *(_cell(p, "id_mA_per_mm") for p in row)] for row in shown]
+    return aligned([header, *rows], left=[0]) + _notes([p for r in shown for p in r], len(at))
+
+
+def _spread[T](items: Sequence[T], most: int) -> Sequence[T]:
+    """Every nth item, with both ends."""
+    stride = -(-(len(items) - 1) // (most - 1)) or 1
+    return [*items[:-1:stride], items[-1]]
+
+
+def _in_noise(point: Point) -> bool:
+    return abs(point.id_mA_per_mm or 0.0) < 2 * (point.noise_floor_mA_per_mm or 0.0)
+
+
+def _cell(point: Point, key: str) -> str:
+    value = getattr(point, key)
+    if isinstance(value, tuple):
+        value = value[0] if value else None
+    if value is None:
+        return "failed" if point.status == "failed" else "-"
+    if _in_noise(point) and key in _FROM_CURRENT:
+        return "-"
+    return f"{value + 0.0:.4g}" + ("*" if key == "id_mA_per_mm" and _in_noise(point) else "")
+
+
+def _notes(shown: Sequence[Point], total: int) -> list[str]:
+    floors = [point.noise_floor_mA_per_mm or 0.0 for point in shown if _in_noise(point)]
+    notes = [f"* at the noise floor, up to {max(floors):.1g} mA/mm here"] if floors else []
+    if len(shown) < total:
+        notes.append(f"({len(shown)} of {total} points are shown)")
+    return notes
+
+
+def _merits(result: Result) -> list[str]:
+    width = max((len(merit.label) for merit in result.summary), default=0) + 2
+    return [
+        textwrap.fill(
+            f"left out: {merit.reason}"
+            if merit.value is None
+            else f"{merit.value:.4g} {merit.unit}  ({merit.definition})",
+            WIDTH,
+            initial_indent=merit.label.ljust(width),
+            subsequent_indent=" " * width,
+        )
+        for merit in result.summary
+    ]
+
+
+def _comparison(comparison: dict[str, Any] | None) -> list[str]:
+    if not comparison:
+        return []
+    lines = []
+    for error in comparison.get("variants", [comparison]):
+        if error["rms_mA_per_mm"] is not None:
+            variant = f" ({variant_label(error['varied'])})" if error["varied"] else ""
+            lines.append(
+                f"RMS error against {comparison['file']}{variant}: {error['rms_mA_per_mm']:.4g} "
+                f"mA/mm, over {error['compared']} of {comparison['points']} measured points"
+            )
+    return [*lines, *comparison["notes"]]
+
+
+def _failures(points: Sequence[Point]) -> list[str]:
+    failed = [point for point in points if point.status == "failed"]
+    lines = []
+    for point in failed[:_FAILURES]:
+        biases = (("Vg", point.vg_V), ("Vd", point.vd_V))
+        where = [f"{name} = {value:g} V" for name, value in biases if value is not None]
+        where += [variant_label(point.varied)] if point.varied else []
+        lines.append(f"Failed{' at ' if where else ''}{', '.join(where)}: {point.message}")
+    if len(failed) > _FAILURES:
+        lines.append(f"... and {len(failed) - _FAILURES} more; see points.csv.")
+    return lines
+
+
+def _footer(result: Result) -> list[str]:
+    converged = sum(point.status == "converged" for point in result.points)
+    ranks = f" on {result.ranks} ranks" if result.ranks > 1 else ""
+    lines = [
+        f"{converged} of {len(result.points)} points converged; {result.nodes:,} nodes, "
+        f"{result.seconds:.1f} s{ranks}."
+    ]
+    if result.folder:
+        lines.append(f"Results: {result.folder}")
+        if (result.folder / "report.html").exists():
+            lines.append(f"Report:  {result.folder / 'report.html'}")
+    return lines

@@ -1,0 +1,185 @@
+"""What the user asks of a study, checked in full before anything is solved or written."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from hemt_fenicsx.device import Device, parse_list, parse_voltage, split_values
+from hemt_fenicsx.errors import InputError
+from hemt_fenicsx.mesh.grid import device_grid, stack_grid
+from hemt_fenicsx.studies.results import variant_label
+
+MAX_POINTS = 100_000
+MAX_VARIANTS = 1_000
+
+type Command = Literal["stack", "solve", "sweep"]
+type Voltages = float | str | Iterable[float]
+type Vary = Mapping[str, str | Iterable[Any]]
+
+
+@dataclass(frozen=True)
+class Variant:
+    """The device with one value for each key of `vary`."""
+
+    varied: dict[str, str]
+    device: Device
+
+
+@dataclass(frozen=True)
+class Request:
+    """A study's device, biases and variants. An ungated stack has no vg, and no stack has vd."""
+
+    command: Command
+    device: Device
+    vg: tuple[float, ...]
+    vd: tuple[float, ...]
+    variants: tuple[Variant, ...]
+
+    @property
+    def biases(self) -> list[tuple[float | None, float | None]]:
+        """Each (vg, vd) of a variant, in the order of the results."""
+        return list(itertools.product(self.vg or [None], self.vd or [None]))
+
+    def warnings(self) -> list[str]:
+        """The devices' warnings; one that only some variants have names them."""
+        each = [variant.device.warnings() for variant in self.variants]
+        shared = [warning for warning in each[0] if all(warning in others for others in each)]
+        return shared + [
+            f"{variant_label(variant.varied)}: {warning}"
+            for variant, warnings in zip(self.variants, each, strict=True)
+            for warning in warnings
+            if warning not in shared
+        ]
+
+
+def stack_request(device: Device, vg: Voltages | None, ungated: bool, vary: Vary | None) -> Request:
+    """The 1D cut; with no voltage from the caller or the device file, at 0 V."""
+    if ungated and vg is not None:
+        raise InputError("An ungated stack has no gate voltage: give --vg or --ungated, not both.")
+    gate = () if ungated else _voltages("vg", vg, device.sweep.vg or (0.0,))
+    return _checked("stack", device, gate, (), vary)
+
+
+def solve_request(device: Device, vg: float | str | None, vd: float | str | None) -> Request:
+    """One bias; a voltage that is not given is the device file's if that has one, else 0 V."""
+    biases = []
+    for name, given, listed in (("vg", vg, device.sweep.vg), ("vd", vd, device.sweep.vd)):
+        values = _voltages(name, given, listed if listed and len(listed) == 1 else (0.0,))
+        if len(values) > 1:
+            raise InputError(f"--{name}: solve takes one voltage, not {len(values)}; use sweep.")
+        biases.append(values)
+    return _checked("solve", device, biases[0], biases[1], None)
+
+
+def sweep_request(
+    device: Device, vg: Voltages | None, vd: Voltages | None, vary: Vary | None
+) -> Request:
+    """Every gate voltage with every drain voltage."""
+    gate = _voltages("vg", vg, device.sweep.vg or (None if device.gate else (0.0,)))
+    return _checked("sweep", device, gate, _voltages("vd", vd, device.sweep.vd), vary)
+
+
+def _voltages(
+    name: str, given: Voltages | None, default: tuple[float, ...] | None
+) -> tuple[float, ...]:
+    if given is None:
+        if not default:
+            raise InputError(
+                f'No {name}: give --{name} LIST, or {name} = "LIST" under [sweep] in the device '
+                "file. A LIST is -2,-1,0 or start:stop:step."
+            )
+        given = default
+    try:
+        values = _listed(parse_list(given) if isinstance(given, str) else given, MAX_POINTS)
+        if not values:
+            raise InputError("expected one or more voltages.")
+        # Rounding removes the 1e-16 V that np.arange leaves for zero; adding zero removes its sign.
+        return tuple(round(parse_voltage(value), 12) + 0.0 for value in values)
+    except InputError as error:
+        raise InputError(f"--{name}: {error}") from None
+
+
+def _listed(values: Any, limit: int) -> list[Any]:
+    """One or several values as a list of Python's own types, cut off just past the limit."""
+    values = _python(values)
+    several = values if isinstance(values, Iterable) else [values]
+    return [_python(value) for value in itertools.islice(several, limit + 1)]
+
+
+def _python(value: Any) -> Any:
+    """NumPy's arrays and numbers as lists and floats. Pint's quantities keep their units."""
+    return value.tolist() if hasattr(value, "tolist") and not hasattr(value, "units") else value
+
+
+def _checked(
+    command: Command,
+    device: Device,
+    vg: tuple[float, ...],
+    vd: tuple[float, ...],
+    vary: Vary | None,
+) -> Request:
+    choices = {key: _choices(key, values) for key, values in (vary or {}).items()}
+    count = math.prod(map(len, choices.values()))
+    if count > MAX_VARIANTS:
+        raise InputError(f"--vary makes {count:,} variants; the limit is {MAX_VARIANTS:,}.")
+    points = count * max(len(vg), 1) * max(len(vd), 1)
+    if points > MAX_POINTS:
+        raise InputError(
+            f"That is {points:,} points or more; the limit is {MAX_POINTS:,}. "
+            "Use larger steps, or split the run into several."
+        )
+    variants = []
+    for values in itertools.product(*choices.values()):
+        varied = dict(zip(choices, values, strict=True))
+        try:
+            variant = device.with_values(varied) if varied else device
+            _require_solvable(command, variant, gated=bool(vg))
+        except InputError as error:
+            if not varied:
+                raise
+            raise InputError(f"With --vary {variant_label(varied)}: {error}") from None
+        variants.append(Variant(varied, variant))
+    return Request(command, device, vg, vd, tuple(variants))
+
+
+def _choices(key: str, values: str | Iterable[Any]) -> list[str]:
+    try:
+        values = split_values(values) if isinstance(values, str) else values
+    except InputError as error:
+        raise InputError(f"--vary {key}: {error}") from None
+    choices = list(dict.fromkeys(map(_as_typed, _listed(values, MAX_POINTS))))
+    if not choices:
+        raise InputError(f"--vary {key}: give one or more values, as in {key}=a,b,c.")
+    return choices
+
+
+def _as_typed(value: Any) -> str:
+    """A value as it would be typed after --vary, so that it can be stored and set again."""
+
+    def toml(item: Any) -> str:
+        if callable(item):
+            raise InputError("vary cannot store a function; run each one with overrides instead.")
+        if isinstance(item, str):
+            return '"' + item.replace("\\", "\\\\").replace('"', '\\"') + '"'
+        if isinstance(item, Mapping):
+            return "{" + ", ".join(f"{key} = {toml(entry)}" for key, entry in item.items()) + "}"
+        if isinstance(item, list | tuple):
+            return "[" + ", ".join(map(toml, item)) + "]"
+        return str(item).lower() if isinstance(item, bool) else str(item)
+
+    return value if isinstance(value, str) else toml(value)
+
+
+def _require_solvable(command: Command, device: Device, *, gated: bool) -> None:
+    """Building the grid is cheap, and refuses a device that is past the limits of size."""
+    if command == "stack":
+        if gated:
+            device.require_gate()
+        stack_grid(device, ungated=not gated)
+    else:
+        device.require_layout()
+        device_grid(device)
