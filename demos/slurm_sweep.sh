@@ -13,6 +13,9 @@
 # Points are stored as they are solved, so after a time-out the same command finishes the rest.
 set -euo pipefail
 
+# mpirun starts its agents with srun, whose own MPI plug-in would confuse the ranks.
+export SLURM_MPI_TYPE=none
+
 # The mpirun of the same environment is sure to match its MPI library, and finds the allocated
 # nodes by itself. With a DOLFINx built on the cluster's own MPI, srun works as well.
 exec mpirun -n "${SLURM_NTASKS:?submit this script with sbatch}" hemt sweep "$@"

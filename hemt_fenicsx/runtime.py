@@ -28,6 +28,10 @@ _HOW_TO_INSTALL = (
     "the source folder. With conda: conda env create -f environment.yml. On a cluster, load a "
     "real-valued DOLFINx 0.11 with SLEPc. See docs/install.md."
 )
+_HOW_TO_LAUNCH = (
+    f"Use that library's own mpirun, usually {os.path.join(sys.prefix, 'bin', 'mpirun')}, or give "
+    "srun the matching --mpi option (pmi2 for MPICH)."
+)
 
 # (size, rank) as launchers announce them. Slurm is last, since mpirun inside a job inherits its
 # variables, and it is the step's size: SLURM_NTASKS is also set for a serial run in a batch script.
@@ -85,9 +89,7 @@ def world() -> MPI.Intracomm:
             raise SetupError(f"Simulating needs {module}, which is missing. {_HOW_TO_INSTALL}")
     try:
         with _without_garbage_collection():
-            with _environment_defaults(_network_settings()):
-                from mpi4py import MPI  # first: it loads the library that PETSc and DOLFINx need
-            _check_launcher(MPI.COMM_WORLD.size, MPI.get_vendor()[0])
+            comm = _start_mpi()  # first: it loads the library that PETSc and DOLFINx link to
             import dolfinx
 
             _check_dolfinx(dolfinx)
@@ -98,7 +100,7 @@ def world() -> MPI.Intracomm:
         raise SetupError(
             f"DOLFINx is installed but does not load: {error}\n{_HOW_TO_INSTALL}"
         ) from error
-    return MPI.COMM_WORLD
+    return comm
 
 
 def _launch() -> tuple[int, int]:
@@ -113,6 +115,40 @@ def _launch() -> tuple[int, int]:
         if size.isdecimal() and rank.isdecimal():
             return int(size), int(rank)
     return 1, 0
+
+
+def _start_mpi() -> MPI.Intracomm:
+    if "PMIX_NAMESPACE" in os.environ and "mpi4py.MPI" not in sys.modules:
+        _start_under_pmix()
+    with _environment_defaults(_network_settings()):
+        from mpi4py import MPI
+
+    launched = _launch()[0]
+    if launched > 1 and MPI.COMM_WORLD.size == 1:
+        raise SetupError(
+            f"The launcher started {launched} separate copies instead of one job of {launched} "
+            f"ranks: it does not belong to the MPI library in use, {MPI.get_vendor()[0]}. "
+            f"{_HOW_TO_LAUNCH} If you do want separate copies, each with its own output folder, "
+            "set HEMT_INDEPENDENT_COPIES=1."
+        )
+    return MPI.COMM_WORLD
+
+
+def _start_under_pmix() -> None:
+    """Look at the library before starting it: an MPICH without PMIx would abort the process."""
+    import mpi4py
+
+    mpi4py.rc(initialize=False, finalize=True)
+    from mpi4py import MPI
+
+    build = MPI.Get_library_version()
+    if "MPICH configure:" in build and "pmix" not in build.lower():
+        raise SetupError(
+            "The launcher speaks PMIx, as Open MPI's mpirun and srun --mpi=pmix do, but the MPI "
+            f"library in use is an MPICH that does not. {_HOW_TO_LAUNCH}"
+        )
+    if not MPI.Is_initialized():
+        MPI.Init_thread()
 
 
 def _network_settings() -> dict[str, str]:
@@ -149,18 +185,6 @@ def _without_garbage_collection() -> Iterator[None]:
         gc.freeze()
         if was_enabled:
             gc.enable()
-
-
-def _check_launcher(world_size: int, vendor: str) -> None:
-    launched = _launch()[0]
-    if launched > 1 and world_size == 1:
-        raise SetupError(
-            f"The launcher started {launched} separate copies instead of one job of {launched} "
-            f"ranks: it does not belong to the MPI library in use ({vendor}). Use that library's "
-            f"mpirun, usually {os.path.join(sys.prefix, 'bin', 'mpirun')}, or give srun the "
-            "matching --mpi option (see srun --mpi=list). If you do want separate copies, each "
-            "with its own output folder, set HEMT_INDEPENDENT_COPIES=1."
-        )
 
 
 def _check_dolfinx(dolfinx: ModuleType) -> None:

@@ -4,6 +4,7 @@ import json
 import os
 import re
 import sysconfig
+from importlib.metadata import distributions
 from pathlib import Path
 
 import pytest
@@ -65,6 +66,12 @@ SRUN_COPY = {"SLURM_NTASKS": "4", "SLURM_STEP_NUM_TASKS": "4", "SLURM_PROCID": "
 def test_separate_copies_are_refused_before_they_write(tmp_path, env):
     assert_advice(hemt(*STACK, cwd=tmp_path, env=env, status=None), "4 separate copies")
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.skipif(not any(distributions(name="mpich")), reason="needs the wheel's MPICH")
+def test_a_pmix_launcher_gets_advice_where_mpich_would_abort(tmp_path):
+    env = OPEN_MPI_COPY | {"PMIX_NAMESPACE": "job", "PMIX_RANK": "0"}
+    assert_advice(hemt(*STACK, cwd=tmp_path, env=env, status=None), "own mpirun")
 
 
 @pytest.mark.parametrize(
