@@ -1,0 +1,134 @@
+"""One device on one group of ranks: from its grid to a first solution at any bias."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from types import TracebackType
+
+import numpy as np
+from mpi4py import MPI
+
+from hemt_fenicsx.coupling.bias import Bias
+from hemt_fenicsx.coupling.continuation import Continuation, State
+from hemt_fenicsx.coupling.manager import CouplingManager
+from hemt_fenicsx.coupling.trouble import Trouble
+from hemt_fenicsx.mesh.axis import Array
+from hemt_fenicsx.mesh.geometry import Geometry
+from hemt_fenicsx.mesh.grid import Grid, device_grid
+from hemt_fenicsx.mesh.network import Network
+from hemt_fenicsx.mesh.structure import build_structure
+import os
+Report = Callable[[str], None]
+
+# A mesh with more nodes than this starts from the solution on a coarser one.
+_FINE_MESH = 12_000
+_SURFACE_ROUNDS = 60
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """φ and EF, [column, row, 2], on a whole grid: a start for another mesh or a similar device."""
+
+    bias: Bias
+    x: Array
+    y: Array
+    u: Array
+
+    def on(self, x: Array, y: Array) -> Array:
+        """Bilinear interpolation to another tensor grid."""
+        u = self.u
+        for old, new in ((self.x, x), (self.y, y)):
+            place = np.interp(new, old, np.arange(old.size))
+            below = place.astype(np.intp)
+            share = (place - below)[:, None, None]
+            u = (1 - share) * u[below] + share * u[np.minimum(below + 1, old.size - 1)]
+            u = u.transpose(1, 0, 2)
+        return u
+
+
+class Simulation:
+    """A context manager, collective on `comm`, whose ranks each take a strip of the grid."""
+
+    def __init__(self, grid: Grid, comm: MPI.Intracomm, report: Report | None = None) -> None:
+        self.grid, self.comm, self._report = grid, comm, report
+        strip = grid.strip(comm.rank, comm.size)
+        structure = build_structure(strip, _surface_charge(grid))
+        self.network = Network(structure, comm, first_column=grid.columns.nearest(strip.x[0]))
+        self.manager = CouplingManager(self.network, report)
+        self.system = self.manager.system
+        self._path = Continuation(self.manager)
+        self.move = self._path.move
+
+    def __enter__(self) -> Simulation:
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: object, trace: TracebackType | None
+    ) -> None:
+        # Freeing is collective, and after any other error the ranks may not be together.
+        if self.comm.size == 1 or kind is None or kind is Trouble:
+            self.manager.destroy()
+
+    def start(self, bias: Bias, guess: Snapshot | None = None, rough: bool = False) -> State:
+        """Solve at `bias`, from the guess if it serves, and otherwise from equilibrium."""
+        try:
+            if guess is None and self.grid.nodes > _FINE_MESH:
+                guess = self._coarse_solution(bias)
+            if guess is not None:
+                network = self.network
+                nodal = guess.on(network.columns.lines, network.rows.lines).reshape(-1, 2)
+                arrived = guess.bias == bias
+                state = self._path.from_guess(guess.bias, nodal[network.dof_node], rough or not arrived)
+                return state if arrived else self.move(state, bias, rough)
+        except Trouble:
+            pass  # the way from equilibrium is slower, but surer
+        if bias.drain == 0:
+            return self._path.equilibrium(bias.gate, rough)
+        gate = bias.gate if os.environ.get("GF") else max(bias.gate, 0.0)
+        try:
+            return self._ramp(gate, bias, rough)
+        except Trouble as trouble:
+            if trouble.final:
+                raise
+            return self._ramp(bias.gate if gate != bias.gate else gate - 1, bias, rough)
+
+    def snapshot(self, state: State) -> Snapshot:
+        strip = state.u[self.network.node_dof]
+        strips = self.comm.allgather(strip if self.comm.rank == 0 else strip[1:])
+        return Snapshot(state.bias, self.grid.x, self.grid.y, np.concatenate(strips))
+
+    def _ramp(self, gate: float, bias: Bias, rough: bool) -> State:
+        """Raise the drain voltage at this gate voltage, then move the gate."""
+        state = self._path.equilibrium(gate, rough=True)
+        if gate != bias.gate:
+            state = self.move(state, Bias(gate, bias.drain), rough=True)
+        return self.move(state, bias, rough)
+
+    def _coarse_solution(self, bias: Bias) -> Snapshot | None:
+        device = self.grid.geometry.device
+        if self.grid.geometry.is_cut or device.mesh.refine < 1.5:
+            return None
+        changes: dict[str, object] = {"mesh.refine": max(1.0, device.mesh.refine / 3)}
+        if device.model.quantum == "2d":
+            changes["model.quantum"] = "slices"
+        grid = device_grid(device.with_values(changes))
+        alone = grid.nodes <= _FINE_MESH or grid.most_strips < self.comm.size
+        with Simulation(grid, MPI.COMM_SELF if alone else self.comm, self._report) as coarse:
+            return coarse.snapshot(coarse.start(bias, rough=True))
+
+
+def _surface_charge(grid: Grid) -> dict[float, float]:
+    """By depth of the free surface, the fixed sheet charge that pins it at equilibrium.
+
+    That is the charge which a grounded gate with the pinning energy as its barrier would hold.
+    """
+    geometry, charges = grid.geometry, {}
+    if geometry.device.surface.pinning is not None and not geometry.is_cut:
+        exposed = geometry.recess != geometry.liner and geometry.has_gate
+        for depth in {0.0, geometry.recess_depth * exposed}:
+            cut = grid.cut_through(Geometry.bare_wafer(geometry.device, etched=depth))
+            with Simulation(cut, MPI.COMM_SELF) as wafer:
+                wafer.manager.max_rounds = _SURFACE_ROUNDS
+                charges[depth] = wafer.start(Bias(0.0, 0.0)).terminals.gate_charge
+    return charges

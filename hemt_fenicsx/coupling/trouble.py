@@ -1,0 +1,57 @@
+"""Why a bias did not converge: the equation, the place, and what to try."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from hemt_fenicsx.coupling.bias import Bias
+from hemt_fenicsx.coupling.drift_diffusion import DriftDiffusion
+from hemt_fenicsx.mesh.geometry import Region
+from hemt_fenicsx.mesh.network import Network
+
+
+class Trouble(Exception):
+    """Raised on every rank. `final` means that a smaller step of bias would not help."""
+
+    def __init__(self, bias: Bias, equation: str, detail: str, final: bool = False, rounds: int = 0) -> None:
+        super().__init__(f"{equation} did not converge at {bias}: {detail}")
+        self.final, self.rounds = final, rounds
+
+
+def newton_trouble(system: DriftDiffusion) -> Trouble:
+    network, step = system.network, np.nan_to_num(abs(system.last_step), nan=np.inf)
+    dof, unknown = np.unravel_index(step.argmax(), step.shape)
+    site = int(np.argmax(network.site_node == network.dof_node[dof]))
+    found = (float(step[dof, unknown]), int(unknown), _place(network, site))
+    size, which, place = max(network.comm.allgather(found))
+    return Trouble(
+        system.bias,
+        ("Poisson's equation", "the continuity equation")[which],
+        f"{('φ', 'EF')[which]} still moved by {size:.2g} V {place}. "
+        'Try mesh.refine = 2, or model.mobility = "caughey-thomas" if the velocity falls with the '
+        "field, or check the doping there",
+    )
+
+
+def coupling_trouble(
+    system: DriftDiffusion, misplaced: np.ndarray, mismatch: float, rounds: int
+) -> Trouble:
+    network = system.network
+    found = (float(np.nanmax(misplaced, initial=0)), _place(network, int(misplaced.argmax())))
+    _, place = max(network.comm.allgather(found))
+    return Trouble(
+        system.bias,
+        "the Schrödinger-Poisson loop",
+        f"after {rounds} round{'s' * (rounds > 1)} the densities still differ by {mismatch:.1e}, "
+        f"most {place}. Try a larger solver.max_iterations, or mesh.refine = 2",
+        final=True,
+        rounds=rounds,
+    )
+
+
+def _place(network: Network, site: int) -> str:
+    column, row = np.unravel_index(site, network.site_shape)
+    geometry, code = network.structure.grid.geometry, network.structure.region[column, row]
+    name = geometry.device.layers[code].name if code >= 0 else Region(code).name.lower()
+    along = "" if geometry.is_cut else f"x = {network.columns.position[column]:.4g} nm, "
+    return f"at {along}depth {network.rows.position[row]:.4g} nm ({name})"

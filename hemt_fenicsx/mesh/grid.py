@@ -1,0 +1,228 @@
+"""The graded tensor grid of a device: how fine it must be, and where. Needs no FEniCS."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hemt_fenicsx.constants import BOLTZMANN, HBAR2_OVER_2M0, PER_CM3, VACUUM_PERMITTIVITY
+from hemt_fenicsx.device import Device, layer_properties
+from hemt_fenicsx.errors import InputError
+from hemt_fenicsx.mesh.axis import COINCIDENT, Array, Axis, Grading, Zone
+from hemt_fenicsx.mesh.geometry import Geometry, Span
+
+MAX_NODES = 20_000_000
+MAX_COLUMN_NODES = 5_000  # a quantum column keeps this number squared
+MAX_SLICE_VALUES = 2e9
+MAX_BOX_NODES = 150_000
+
+# The 2D Schrödinger problem is used this far (nm) beside the gate, and slices beyond.
+BOX_REACH = 16.0
+BOX_WALL = 8.0
+
+
+@dataclass(frozen=True)
+class Fineness:
+    """Spacings at a heterointerface, in units of the length over which ψ or n varies there."""
+
+    interface: float
+    growth: float
+    cells_in_layer: int
+
+
+CLASSICAL = Fineness(interface=0.65, growth=0.55, cells_in_layer=2)
+QUANTUM = Fineness(interface=0.36, growth=0.33, cells_in_layer=3)
+CUT = Fineness(interface=0.09, growth=0.06, cells_in_layer=16)
+
+
+@dataclass(frozen=True)
+class Grid:
+    geometry: Geometry
+    columns: Axis
+    rows: Axis
+
+    @property
+    def x(self) -> Array:
+        return self.columns.lines
+
+    @property
+    def y(self) -> Array:
+        return self.rows.lines
+
+    @property
+    def nodes(self) -> int:
+        return self.x.size * self.y.size
+
+    @property
+    def most_strips(self) -> int:
+        """The most ranks that can share this grid."""
+        return max(1, int(np.count_nonzero(~self.columns.split[1:-1])) // 2)
+
+    def strip(self, index: int, count: int) -> Grid:
+        """One of `count` strips of whole columns. Neighbours share a line inside one material."""
+        plain = np.flatnonzero(~self.columns.split[1:-1]) + 1
+        cuts = [0, *plain[np.arange(1, count) * plain.size // count], self.x.size - 1]
+        return Grid(self.geometry, self.columns.part(cuts[index], cuts[index + 1]), self.rows)
+
+    def cut_through(self, geometry: Geometry) -> Grid:
+        """A 1D cut on this grid's own rows, so that both share one discretisation error."""
+        first = self.rows.nearest(geometry.top)
+        split = self.rows.split[first:].copy()
+        split[0] = False
+        return Grid(geometry, Axis.single(), Axis(self.y[first:], split))
+
+
+def stack_grid(device: Device, ungated: bool = False) -> Grid:
+    """The grid of the 1D cut under the gate, or through the bare wafer."""
+    bare = ungated or device.gate is None
+    geometry = Geometry.bare_wafer(device) if bare else Geometry.under_gate(device)
+    rows = Grading(geometry.y_edges, _depth_zones(geometry, CUT), device.mesh.refine)
+    _check_size(device, 1, rows.size)
+    return Grid(geometry, Axis.single(), rows.axis(geometry.y_edges))
+
+
+def device_grid(device: Device) -> Grid:
+    """The grid of the cross-section."""
+    geometry, refine = Geometry.cross_section(device), device.mesh.refine
+    fineness = CLASSICAL if device.model.quantum == "none" else QUANTUM
+    x_zones = _lateral_zones(geometry)
+    stops = [0.0, *geometry.x_edges, geometry.middle, geometry.length]
+    if geometry.has_gate:
+        stops += [*geometry.gate, geometry.gate[1] + geometry.field_plate]
+    columns = Grading(stops, x_zones, refine)
+    y_zones = _depth_zones(geometry, fineness) + _corner_zones(geometry)
+    rows = Grading(geometry.y_edges, y_zones, refine)
+    _check_size(device, columns.size, rows.size)
+    grid = Grid(geometry, columns.axis(geometry.x_edges), rows.axis(geometry.y_edges))
+    if device.model.quantum == "2d":
+        _check_box(grid)
+    return grid
+
+
+def quantum_box(geometry: Geometry) -> tuple[Span, Span]:
+    """Where the 2D states are used, and where their side walls stand."""
+    left, right = geometry.gate if geometry.has_gate else geometry.channel
+    used = max(left - BOX_REACH, geometry.channel[0]), min(right + BOX_REACH, geometry.channel[1])
+    return used, (max(used[0] - BOX_WALL, 0.0), min(used[1] + BOX_WALL, geometry.length))
+
+
+def wavelength(mass: float, energy: float) -> float:
+    """ħ / sqrt(2 m E) in nm, for a mass in m0 and an energy in eV."""
+    return float(np.sqrt(HBAR2_OVER_2M0 / (mass * energy)))
+
+
+def _depth_zones(geometry: Geometry, fineness: Fineness) -> list[Zone]:
+    device, depth, growth = geometry.device, geometry.interfaces, fineness.growth
+    samples = np.linspace(0, 1, 9)
+    layers = [layer_properties(device, i, samples) for i in range(len(device.layers))]
+    zones = [Zone(geometry.top, geometry.bottom, geometry.bottom / fineness.cells_in_layer, 0)]
+    for index, (layer, own) in enumerate(zip(device.layers, layers, strict=True)):
+        top, bottom, mass = depth[index], depth[index + 1], float(own.mass.min())
+        # The extent of the lowest state in a typical well.
+        well = fineness.interface * wavelength(mass, 0.35)
+        spacing = layer.thickness / fineness.cells_in_layer
+        if np.ptp(own.conduction_band) > 0 or np.ptp(own.polarization) > 0:
+            cells = 2 * fineness.cells_in_layer * max(1, len(layer.material) - 1)
+            spacing = min(layer.thickness / cells, max(6 * well, layer.thickness / 10 / cells))
+            zones += [Zone(y, y, 3 * well, growth) for y in (top, bottom)]
+        if layer.donors > layer.acceptors:
+            screening = fineness.interface * _debye_length(device, layer.donors - layer.acceptors)
+            spacing = min(spacing, max(5 * screening, spacing / 6))
+            zones += [Zone(y, y, 3 * screening, growth) for y in (top, bottom)]
+        zones.append(Zone(top, bottom, spacing, 2 * growth))
+        if layer.sheet_donors:
+            zones.append(Zone(top, top, 1.5 * well, growth))
+        if index == 0:
+            continue
+        above = layers[index - 1]
+        step = abs(float(own.conduction_band[0] - above.conduction_band[-1]))
+        if step > 1e-3 or abs(own.polarization[0] - above.polarization[-1]) > 1e-5:
+            # ψ decays into a tall barrier faster than it varies in the well.
+            decay = fineness.interface * wavelength(mass, max(step, 0.35))
+            finest = well if fineness is CLASSICAL else np.sqrt(well * decay)
+            zones.append(Zone(top, top, finest, growth))
+            if width := device.model.interface_width:
+                zones.append(Zone(top - width, top + width, max(finest, growth * width), growth))
+    surface = 6 * fineness.interface * wavelength(float(layers[0].mass[0]), 0.35)
+    if geometry.insulator:
+        surface /= 4  # electrons can gather under an insulator
+    return [*zones, Zone(geometry.recess_depth, geometry.recess_depth, surface, growth)]
+
+
+def _debye_length(device: Device, density: float) -> float:
+    """The screening length (nm), no shorter than a degenerate gas's."""
+    energy = max(BOLTZMANN * device.temperature, 0.026)
+    return float(np.sqrt(10 * VACUUM_PERMITTIVITY * energy / (density * PER_CM3)))
+
+
+def _gate_edge_spacing(geometry: Geometry) -> float:
+    """The field at a gate edge varies over the gate's distance from the channel."""
+    below = geometry.interfaces[geometry.interfaces > geometry.recess_depth + COINCIDENT]
+    channel = below[-2] if below.size > 1 else below[-1]
+    distance = min(channel - geometry.gate_foot, 25.0)
+    return min((geometry.gate[1] - geometry.gate[0]) / 16, max(distance, 8.0) / 8)
+
+
+def _corner_zones(geometry: Geometry) -> list[Zone]:
+    """Rows for the corners of the gate, the field plate and the ohmic regions."""
+    zones = [Zone(geometry.ohmic_depth, geometry.ohmic_depth, 8.0, 1.0)]
+    if geometry.has_gate:
+        foot = geometry.gate_foot
+        zones.append(Zone(foot, foot, _gate_edge_spacing(geometry), 0.6))
+    if geometry.field_plate:
+        zones.append(Zone(geometry.top, geometry.top, geometry.passivation / 6, 0.6))
+    return zones
+
+
+def _lateral_zones(geometry: Geometry) -> list[Zone]:
+    source, drain = geometry.channel
+    zones = [Zone(source, drain, (drain - source) / 8, 2.0)]
+    zones += [Zone(x, x, min(5.0, (drain - source) / 16), 1.0) for x in (source, drain)]
+    if geometry.has_gate:
+        left, right = geometry.gate
+        edge = _gate_edge_spacing(geometry)
+        zones += [Zone(left, left, 1.5 * edge, 0.6), Zone(right, right, edge, 0.35)]
+        zones.append(Zone(left, right, (right - left) / 6, 1.0))
+        if geometry.recess_depth:
+            zones += [Zone(x, x, 2 * edge, 0.7) for x in geometry.recess]
+        if geometry.field_plate:
+            end = right + geometry.field_plate
+            zones.append(Zone(end, end, max(edge, geometry.passivation / 5), 0.4))
+    if geometry.device.model.quantum == "2d":
+        device, ends = geometry.device, np.array([0.0, 1.0])
+        mass = min(layer_properties(device, i, ends).mass.min() for i in range(len(device.layers)))
+        used, walls = quantum_box(geometry)
+        spacing = 0.25 * wavelength(mass, max(0.035, BOLTZMANN * device.temperature))
+        zones += [Zone(*used, spacing, 1.0), Zone(*walls, 1.5 * spacing, 1.0)]
+    return zones
+
+
+def _check_size(device: Device, columns: float, rows: float) -> None:
+    quantum = device.model.quantum != "none"
+    excess = np.sqrt(columns * rows / MAX_NODES) if columns > 1 else rows / MAX_NODES
+    limit = f"{MAX_NODES:,} nodes"
+    if quantum:
+        slices = max(rows / MAX_COLUMN_NODES, np.cbrt(columns * rows**2 / MAX_SLICE_VALUES))
+        if slices > excess:
+            excess = slices
+            limit = (
+                f"{MAX_COLUMN_NODES:,} rows, and {MAX_SLICE_VALUES:.0e} for columns x rows², "
+                f'with quantum = "{device.model.quantum}" ("none" takes {limit})'
+            )
+    if excess > 1:
+        raise InputError(
+            f"the mesh would have {columns:,.0f} x {rows:,.0f} nodes; the limit is {limit}. "
+            f"mesh.refine = {0.9 * device.mesh.refine / excess:.2g} would fit"
+        )
+
+
+def _check_box(grid: Grid) -> None:
+    _, (left, right) = quantum_box(grid.geometry)
+    nodes = int(np.count_nonzero((grid.x >= left) & (grid.x <= right))) * grid.y.size
+    if nodes > MAX_BOX_NODES or right - left > 400:
+        raise InputError(
+            f'quantum = "2d" would solve for states in a box {right - left:.0f} nm long with '
+            f'{nodes:,} nodes; the limits are 400 nm and {MAX_BOX_NODES:,} nodes. "slices" fits '
+            "this device, and agrees with it under gates longer than about 50 nm"
+        )

@@ -1,0 +1,163 @@
+"""Material data and fixed charge at every site of a grid, in the solver's units."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hemt_fenicsx import constants
+from hemt_fenicsx.device import (
+    Properties,
+    insulator_permittivity,
+    layer_properties,
+    ohmic_properties,
+)
+from hemt_fenicsx.mesh.axis import COINCIDENT, Array
+from hemt_fenicsx.mesh.geometry import Geometry, Mask, Region, within
+from hemt_fenicsx.mesh.grid import Grid
+
+# A band edge (eV) that keeps electrons out of everything but the semiconductors.
+FORBIDDEN = 1e4
+
+_NAMES = [field.name for field in fields(Properties)]
+
+
+@dataclass(frozen=True)
+class Structure:
+    """Arrays indexed [x site, y site]. `material` keeps the device file's customary units."""
+
+    grid: Grid
+    region: NDArray[np.intp]
+    material: Properties
+    doping: Array  # ND - NA, nm⁻³
+    fixed_charge: Array  # doping, delta planes, polarization and surface charge, nm⁻³
+    gate_band_edge: float  # Ec0 of the semiconductor under the gate, eV
+    channel_row: int
+
+    @property
+    def semiconductor(self) -> Mask:
+        return self.region >= Region.OHMIC
+
+    @property
+    def meshed(self) -> Mask:
+        return self.region >= Region.PASSIVATION
+
+    @property
+    def volume(self) -> Array:
+        return np.outer(self.grid.columns.width, self.grid.rows.width)
+
+    @property
+    def thermal_energy(self) -> float:
+        return constants.BOLTZMANN * self.grid.geometry.device.temperature
+
+
+def build_structure(grid: Grid, surface_charge: Mapping[float, float] | None = None) -> Structure:
+    """`surface_charge` maps the depth of a free surface to its net sheet charge, nm⁻²."""
+    geometry, device = grid.geometry, grid.geometry.device
+    region = geometry.regions(grid.columns.inside, grid.rows.inside)
+    wafer = _column(grid, ohmic=False)
+    contact = _column(grid, ohmic=True) if (region == Region.OHMIC).any() else wafer
+    under_contact = ~within(grid.columns.inside, geometry.channel)[:, None]
+    data = {name: np.where(under_contact, contact[name], wafer[name]) for name in wafer}
+
+    outside = region < Region.OHMIC
+    data["conduction_band"][outside] = FORBIDDEN
+    for name in ("doping", "fixed_charge", "permittivity"):
+        data[name][outside] = 0.0
+    films = {
+        Region.INSULATOR: device.gate.insulator if device.gate else None,
+        Region.PASSIVATION: device.surface.passivation,
+    }
+    for code, film in films.items():
+        if film is not None:
+            data["permittivity"][region == code] = insulator_permittivity(device, film.material)
+    _charge_surfaces(grid, ~outside, data["fixed_charge"], surface_charge or {})
+
+    foot = int(np.searchsorted(grid.rows.inside, geometry.recess_depth))
+    band_edge = wafer["conduction_band"]
+    return Structure(
+        grid,
+        region,
+        Properties(**{name: data[name] for name in _NAMES}),
+        data["doping"],
+        data["fixed_charge"],
+        gate_band_edge=float(band_edge[foot]),
+        channel_row=int(grid.rows.line[foot + _channel(band_edge[foot:])]),
+    )
+
+
+def _column(grid: Grid, ohmic: bool) -> dict[str, Array]:
+    """The data down the unetched wafer, or down through an ohmic region."""
+    geometry, device, rows = grid.geometry, grid.geometry.device, grid.rows
+    data = {name: np.zeros(rows.width.size) for name in (*_NAMES, "doping")}
+    sheet = np.zeros(rows.width.size)
+    # Polarization at the upper and the lower face of each site's box.
+    faces = np.zeros((2, rows.width.size))
+    box = (rows.inside < geometry.ohmic_depth) & ohmic
+    donors = device.ohmic.donors if device.ohmic else 0.0
+    layer_of = geometry.layer_at(rows.inside)
+    depths = np.array([rows.position, rows.faces[:-1], rows.faces[1:]])
+    for index, layer in enumerate(device.layers):
+        top = geometry.interfaces[index]
+        fraction = np.clip((depths - top) / layer.thickness, 0, 1)
+        for sites, extra in (((layer_of == index) & ~box, 0.0), ((layer_of == index) & box, donors)):
+            if not sites.any():
+                continue
+            own = layer_properties(device, index, fraction[:, sites], extra_donors=extra)
+            for name in _NAMES:
+                data[name][sites] = getattr(own, name)[0]
+            faces[:, sites] = own.polarization[1:]
+            data["doping"][sites] = layer.donors - layer.acceptors + extra
+        if top >= rows.position[0] - COINCIDENT:
+            sheet[np.searchsorted(rows.inside, top)] += layer.sheet_donors * constants.PER_CM2
+    data["conduction_band"] += _smoothing(geometry, rows.position, layer_of)
+    if ohmic and device.ohmic and device.ohmic.material is not None:
+        regrown = ohmic_properties(device)
+        for name in _NAMES:
+            data[name][box] = getattr(regrown, name)
+        faces[:, box], data["doping"][box], sheet[box] = regrown.polarization, donors, 0.0
+
+    # ∂P/∂y. A step between two boxes goes to the upper one, so it is etched away with it: a
+    # surface has no net charge but the one it is given.
+    bound = (np.r_[faces[0, 1:], faces[1, -1]] - faces[0]) * constants.C_PER_M2
+    data["doping"] *= constants.PER_CM3
+    data["fixed_charge"] = data["doping"] + (sheet + bound) / rows.width
+    return data
+
+
+def _smoothing(geometry: Geometry, y: Array, layer_of: NDArray[np.intp]) -> Array:
+    """What turns each step ΔEc into ΔEc (1 + tanh((y - y0) / width)) / 2, in eV."""
+    device, change = geometry.device, np.zeros(y.size)
+    if width := device.model.interface_width:
+        ends = np.array([0.0, 1.0])
+        edges = [layer_properties(device, i, ends).conduction_band for i in range(len(device.layers))]
+        for i in range(1, len(edges)):
+            smooth = (1 + np.tanh((y - geometry.interfaces[i]) / width)) / 2
+            change += (edges[i][0] - edges[i - 1][1]) * (smooth - (layer_of >= i))
+    return change
+
+
+def _charge_surfaces(
+    grid: Grid, semiconductor: Mask, charge: Array, free_surface: Mapping[float, float]
+) -> None:
+    """Add the sheet charge of free and of insulated surfaces to each column's top site."""
+    geometry, x = grid.geometry, grid.columns.inside
+    top = semiconductor.argmax(axis=1)
+    sheet = np.zeros(x.size)
+    for depth, density in free_surface.items():
+        sheet[abs(grid.rows.position[top] - depth) < 2 * COINCIDENT] = density
+    sheet[within(x, geometry.gate) | ~within(x, geometry.channel)] = 0.0
+    gate = geometry.device.gate
+    if geometry.insulator and gate and gate.insulator:
+        sheet[within(x, geometry.liner)] = gate.insulator.interface_charge * constants.PER_CM2
+    charge[np.arange(x.size), top] += sheet / grid.rows.width[top]
+
+
+def _channel(band_edge: Array) -> int:
+    """The first site with the lowest band edge that lies beneath a barrier."""
+    low = band_edge < band_edge.min() + 0.02
+    beneath_barrier = low & np.maximum.accumulate(~low)
+    return int(np.argmax(beneath_barrier if beneath_barrier.any() else low))

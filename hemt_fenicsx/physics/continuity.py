@@ -1,0 +1,58 @@
+"""Current continuity for electrons, with the Scharfetter-Gummel flux."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import ufl
+
+from hemt_fenicsx.constants import PER_CM3
+from hemt_fenicsx.physics.edge import Edge, Expr, safe_exp
+
+# Conducts like this many electrons (nm⁻³) everywhere, so that EF is determined where none are.
+DENSITY_FLOOR = 1e8 * PER_CM3
+
+
+def continuity(edge: Edge, current: Expr, v: Expr) -> Expr:
+    """div J = 0, tested with v. `current` is J times the edge's cross-section.
+
+    Summed over a contact's nodes, the residual is the flow of electrons from it into the device.
+    """
+    return current * edge.slope(v) * edge.ds
+
+
+def conductivity(
+    edge: Edge,
+    fermi_level: Expr,
+    log_density: tuple[Expr, Expr],
+    *,
+    thermal_energy: Expr,
+    mobility: Callable[[Expr], Expr],
+) -> Expr:
+    """μ n in J = μ n grad EF, in 1/(V s nm); `mobility` is a function of the field in V/nm.
+
+    Electrons leave the end with the higher EF, by d = |ΔEF|/kT. With B(z) = z / (1 - exp(-z)),
+
+        n = n_up B(d - ln n_up + ln n_down) / B(d),
+
+    which is exact for a linear band edge, whatever the statistics. The field is |∂EF/∂x| n/n_up:
+    the flux then saturates at n_up v_sat and stays monotone. Vertical edges see no field.
+    """
+    rise = edge.change(fermi_level)
+    rises = ufl.gt(rise, 0)
+    drop = ufl.conditional(rises, rise, -rise)
+    upstream = ufl.conditional(rises, log_density[1], log_density[0])
+    downstream = ufl.conditional(rises, log_density[0], log_density[1])
+    d = drop / thermal_energy
+    share = _bernoulli(d - upstream + downstream) / _bernoulli(d)
+    field = edge.lateral * share * drop / edge.length
+    return mobility(field) * safe_exp(upstream) * share
+
+
+def _bernoulli(z: Expr) -> Expr:
+    """z / (1 - exp(-z)), without overflow or cancellation."""
+    positive = ufl.gt(z, 0)
+    size = ufl.conditional(positive, z, -z)
+    decay = safe_exp(-size)
+    exact = size * ufl.conditional(positive, 1, decay) / (1 - decay)
+    return ufl.conditional(ufl.lt(size, 2e-3), 1 + z / 2 + z * z / 12, exact)

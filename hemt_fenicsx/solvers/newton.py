@@ -1,0 +1,146 @@
+"""Damped Newton iteration on PETSc's SNES, which keeps a factorisation for as long as it serves."""
+
+from __future__ import annotations
+
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+from petsc4py import PETSc
+
+from hemt_fenicsx.solvers.options import default_options
+
+Array = NDArray[np.float64]
+
+PREFIX = "hemt_newton_"
+
+# PETSc's own LU has less overhead than MUMPS, which wins on larger systems.
+_SMALL_SYSTEM = 12_000
+_KRYLOV_STEPS = 8
+
+
+class Problem(Protocol):
+    """F(x) = 0. The arrays hold this rank's rows; every method is collective."""
+
+    def residual(self, x: Array, out: Array) -> None: ...
+
+    def jacobian(self, out: PETSc.Mat) -> None:
+        """Assemble at the x of the last residual."""
+
+    def damp(self, step: Array) -> float:
+        """Shorten the step in place, and return the size it had."""
+
+    def is_solved(self, last_step: float) -> bool: ...
+
+
+class Newton:
+    """Each linear system is solved by GMRES, preconditioned with a recent LU factorisation.
+
+    Args:
+        matrix: receives the Jacobian.
+        reuse_within: a factorisation is kept until the steps add up to this size.
+    """
+
+    def __init__(self, problem: Problem, matrix: PETSc.Mat, reuse_within: float) -> None:
+        self.steps = self.factorisations = 0
+        self._problem, self._matrix, self._reuse_within = problem, matrix, reuse_within
+        self._factorised = matrix.duplicate()
+        self._x, self._f = matrix.createVecs()
+        self._rhs, self._solution = matrix.createVecs()
+        self._drift = self._last_step = np.inf
+        self._most_steps = 0
+        self._snes = snes = PETSc.SNES().create(matrix.comm)
+        snes.setOptionsPrefix(PREFIX)
+        snes.setFunction(lambda _, x, f: problem.residual(x.array_r, f.array_w), self._f)
+        snes.setJacobian(lambda *_: self._assemble(), matrix, self._factorised)
+        small = matrix.comm.size == 1 and matrix.size[0] <= _SMALL_SYSTEM
+        defaults: dict[str, object] = {
+            "snes_linesearch_type": "none",
+            "snes_max_it": 10_000,
+            "snes_max_funcs": 2**31 - 1,
+            "ksp_type": "gmres",
+            "ksp_gmres_restart": _KRYLOV_STEPS,
+            "ksp_max_it": _KRYLOV_STEPS,
+            "ksp_converged_maxits": True,
+            "ksp_rtol": 1e-3,
+            "pc_type": "lu",
+            "pc_factor_mat_solver_type": "petsc" if small else "mumps",
+        }
+        with default_options(PREFIX, defaults):
+            snes.setFromOptions()
+        snes.setLineSearchPreCheck(self._damp)
+        snes.setConvergenceTest(self._test)
+        self._ksp = snes.getKSP()
+        self._ksp.setOperators(matrix, self._factorised)
+        self._step_tolerance = self._ksp.rtol
+
+    def solve(self, x: Array, most_steps: int) -> bool:
+        """Iterate from x, and say whether that converged. The problem holds the last iterate."""
+        self._x.array_w[:] = x
+        self._most_steps, self._last_step = most_steps, np.inf
+        self._ksp.rtol = self._step_tolerance
+        self._snes.solve(None, self._x)
+        self.steps += self._snes.getIterationNumber()
+        converged = self._snes.getConvergedReason() > 0
+        if not converged:
+            self.moved(np.inf)
+        return converged
+
+    def moved(self, distance: float) -> None:
+        """Note a change of the problem that this solver did not make."""
+        self._drift += distance
+
+    def linearise(self) -> None:
+        """Assemble the Jacobian at the last iterate, for `solve_linear`."""
+        self._assemble()
+
+    def solve_linear(self, rhs: Array, tolerance: float) -> Array:
+        """J⁻¹ rhs; NaN if J is singular."""
+        self._rhs.array_w[:] = rhs
+        self._ksp.rtol = tolerance
+        self._ksp.solve(self._rhs, self._solution)
+        if not self._krylov_converged() and self._drift > 0:
+            self._refactorise()
+            self._ksp.solve(self._rhs, self._solution)
+        failed = self._ksp.getConvergedReason() < 0
+        return np.full_like(rhs, np.nan) if failed else self._solution.array_r.copy()
+
+    def destroy(self) -> None:
+        """Free PETSc's objects now: the garbage collector would not do so on all ranks at once."""
+        vectors = (self._x, self._f, self._rhs, self._solution)
+        for item in (self._ksp, self._snes, self._factorised, *vectors):
+            item.destroy()
+
+    def _assemble(self) -> None:
+        self._problem.jacobian(self._matrix)
+        if not self._drift < self._reuse_within:
+            self._refactorise()
+
+    def _refactorise(self) -> None:
+        if np.isfinite(self._matrix.norm()):
+            self._matrix.copy(self._factorised, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
+        else:  # NaN can crash MUMPS; GMRES meets it instead, and stops
+            self._factorised.zeroEntries()
+            self._factorised.shift(1.0)
+        self._drift = 0.0
+        self.factorisations += 1
+
+    def _krylov_converged(self) -> bool:
+        reason = self._ksp.getConvergedReason()
+        at_limit = reason == PETSc.KSP.ConvergedReason.CONVERGED_ITS and self._ksp.its > 1
+        return bool(reason > 0 and not at_limit)
+
+    def _damp(self, _: PETSc.Vec, negative_step: PETSc.Vec) -> bool:
+        step = -negative_step.array_r
+        self._last_step = self._problem.damp(step)
+        if not self._krylov_converged():
+            self._last_step = max(self._last_step, self._reuse_within)
+        self._drift += self._last_step
+        negative_step.array_w[:] = -step
+        return True
+
+    def _test(self, _: PETSc.SNES, steps: int, norms: tuple[float, float, float]) -> int:
+        reasons = PETSc.SNES.ConvergedReason
+        if steps > 0 and self._problem.is_solved(self._last_step):
+            return reasons.CONVERGED_SNORM_RELATIVE
+        return reasons.DIVERGED_MAX_IT if steps >= self._most_steps else reasons.ITERATING

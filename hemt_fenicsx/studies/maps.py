@@ -1,0 +1,94 @@
+"""A solution's fields, for pictures and for ParaView."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from hemt_fenicsx.constants import A_PER_CM2, PER_CM3
+from hemt_fenicsx.coupling.continuation import State
+from hemt_fenicsx.coupling.simulation import Simulation
+from hemt_fenicsx.mesh.axis import COINCIDENT, Array
+from hemt_fenicsx.mesh.geometry import Region
+from hemt_fenicsx.studies.observables import density
+from hemt_fenicsx.studies.results import Fields, Profile
+
+STATES = 4
+
+
+def profile(simulation: Simulation, state: State, vg: float | None) -> Profile:
+    """The 1D cut at the solution that the simulation holds."""
+    network, structure = simulation.network, simulation.network.structure
+    band_edge = structure.material.conduction_band - simulation.system.level(state.u)
+    band_edge = np.where(structure.semiconductor, band_edge, np.nan)[0]
+    energies, wavefunctions, _ = _lowest_states(simulation)
+    return Profile(
+        vg,
+        network.rows.position,
+        band_edge,
+        band_edge - structure.material.band_gap[0],
+        density(simulation)[0] / PER_CM3,
+        energies,
+        wavefunctions[:, 0],
+    )
+
+
+def fields(simulation: Simulation, state: State) -> Fields:
+    """This rank's strip of the solution that the simulation holds. Collective."""
+    network, structure = simulation.network, simulation.network.structure
+    layers = simulation.grid.geometry.device.layers
+    potential, fermi_level = state.u[network.site_dof].transpose(2, 0, 1)
+    mask = np.where(structure.semiconductor, 1.0, np.nan)
+    cells = structure.region[:-1, :-1]
+    energies, wavefunctions, shares = _lowest_states(simulation)
+    return Fields(
+        *state.bias,
+        x_nm=network.columns.position,
+        y_nm=network.rows.position,
+        region=np.where(cells >= 0, cells, len(layers) - 1 - cells).astype(np.int32),
+        region_names=(*(layer.name for layer in layers), *(code.name.lower() for code in Region)),
+        region_kinds=(*("semiconductor" for _ in layers), *(code.kind for code in Region)),
+        potential_V=np.where(structure.meshed, potential, np.nan),
+        conduction_band_eV=mask * (structure.material.conduction_band - potential),
+        fermi_level_eV=mask * fermi_level,
+        density_cm3=mask * density(simulation) / PER_CM3,
+        current_density_A_per_cm2=mask[..., None] * _current_density(simulation) / A_PER_CM2,
+        energies_eV=energies,
+        wavefunctions=mask * wavefunctions,
+        electron_shares=shares,
+    )
+
+
+def _current_density(simulation: Simulation) -> Array:
+    """[x site, y site, 2]: the mean over each site's edges along x, and along y."""
+    network, along_edges = simulation.network, simulation.system.forms.current_density()
+    slot, size = (2 * network.ends + ~network.lateral[:, None]).ravel(), 2 * network.site_node.size
+    total, count = np.bincount(slot, along_edges.repeat(2), size), np.bincount(slot, None, size)
+    return (total / np.maximum(count, 1)).reshape(*network.site_shape, 2)
+
+
+def _lowest_states(simulation: Simulation) -> tuple[Array, Array, Array]:
+    """Energies, ψ [state, x site, y site] and each state's share of the electrons."""
+    network, confinement = simulation.network, simulation.manager.confinement
+    if confinement is None:
+        return np.empty(0), np.empty((0, *network.site_shape)), np.empty(0)
+    if confinement.box is not None and confinement.boxed is not None:
+        box, states = confinement.box, confinement.boxed.states
+        energies, vectors = confinement.boxed.energies[:STATES], states.vectors[0, :, :STATES]
+        vectors = vectors * np.copysign(1, network.total((vectors**3).sum(axis=0)))
+        nodal = [box.spread(vector / np.sqrt(box.volume)) for vector in vectors.T]
+        electrons = states.state_electrons()[0]
+    else:
+        slices, sliced = confinement.slices, confinement.sliced
+        vectors = sliced.vectors[..., :STATES]
+        # Each state's first lobe is positive, in every column.
+        lobe = (abs(vectors) > 0.05 * abs(vectors).max(axis=1, keepdims=True)).argmax(axis=1)
+        vectors = vectors * np.sign(np.take_along_axis(vectors, lobe[:, None], axis=1))
+        nodal = [np.zeros(network.shape) for _ in range(vectors.shape[2])]
+        for state, values in enumerate(nodal):
+            values[slices.nodes] = vectors[..., state] / np.sqrt(slices.height)
+        x = network.columns.lines[slices.columns]
+        middle = np.flatnonzero(abs(x - simulation.grid.geometry.middle) < 2 * COINCIDENT)
+        own = [(confinement.levels(i)[:STATES], sliced.states.state_electrons()[i]) for i in middle]
+        energies, electrons = next(found for part in network.comm.allgather(own) for found in part)
+    shares = np.r_[electrons, np.zeros(STATES)][: energies.size] / max(electrons.sum(), 1e-300)
+    return energies, np.array([network.at_sites(psi) for psi in nodal[: energies.size]]), shares

@@ -1,0 +1,118 @@
+"""A solution's numbers, in the units of the output. Each function is collective on the mesh."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from hemt_fenicsx import constants
+from hemt_fenicsx.coupling.bias import DRAIN, GATE
+from hemt_fenicsx.coupling.continuation import State
+from hemt_fenicsx.coupling.simulation import Simulation
+from hemt_fenicsx.mesh.axis import COINCIDENT, Array
+from hemt_fenicsx.studies.results import Point
+
+SUBBANDS = 6
+
+
+def density(simulation: Simulation) -> Array:
+    """n at the sites, nm⁻³."""
+    return np.exp(np.maximum(simulation.system.log_density()[0], -600))
+
+
+def stack_point(simulation: Simulation, state: State, vg: float | None) -> Point:
+    system, height = simulation.system, simulation.network.rows.width
+    electrons, tangent = density(simulation), state.tangents[GATE]
+    rise = system.level(tangent.u) - (0.0 if tangent.shift is None else tangent.shift)
+    capacitance = np.sum(electrons * system.log_density()[1] * rise * height)
+    mobility = simulation.network.structure.material.mobility
+    conductance = np.sum(electrons * mobility * height) / constants.PER_CM2
+    confinement = simulation.manager.confinement
+    levels = [] if confinement is None else confinement.levels(0)[:SUBBANDS]
+    sheet, thickness = _mid_gate(simulation, electrons)
+    return Point(
+        vg,
+        iterations=state.rounds,
+        sheet_density_cm2=sheet,
+        effective_thickness_nm=thickness,
+        subbands_eV=tuple(float(level) for level in levels),
+        capacitance_uF_per_cm2=None if vg is None else float(capacitance / constants.UF_PER_CM2),
+        sheet_resistance_ohm_per_sq=float(1 / (constants.ELEMENTARY_CHARGE * conductance)),
+    )
+
+
+def operating_point(simulation: Simulation, state: State) -> Point:
+    """Cgd = -∂Qg/∂Vd, Cgs = ∂Qg/∂Vg - Cgd and fT = gm / 2π (Cgs + Cgd), all quasi-static."""
+    by_gate, by_drain = (state.tangents[direction].terminals for direction in (GATE, DRAIN))
+    # EF is near zero at the source, so its current has the less rounding.
+    gm, gds = -by_gate.source, -by_drain.source
+    gated = simulation.grid.geometry.has_gate
+    sheet, thickness = _mid_gate(simulation, density(simulation))
+    values = {
+        "id_mA_per_mm": state.terminals.drain / constants.MA_PER_MM,
+        "is_mA_per_mm": state.terminals.source / constants.MA_PER_MM,
+        "noise_floor_mA_per_mm": _noise_floor(simulation, state) / constants.MA_PER_MM,
+        "gm_mS_per_mm": gm / constants.MA_PER_MM,
+        "gds_mS_per_mm": gds / constants.MA_PER_MM,
+        "cgs_pF_per_mm": (by_gate.gate_charge + by_drain.gate_charge) / constants.PC_PER_MM,
+        "cgd_pF_per_mm": -by_drain.gate_charge / constants.PC_PER_MM,
+        "ft_GHz": gm / (2e9 * np.pi * by_gate.gate_charge) if gated else 0.0,
+        "gate_charge_pC_per_mm": state.terminals.gate_charge / constants.PC_PER_MM,
+        "peak_field_MV_per_cm": _peak_field(simulation, state) / constants.MV_PER_CM,
+    }
+    return Point(
+        *state.bias,
+        iterations=state.rounds,
+        sheet_density_cm2=sheet,
+        effective_thickness_nm=thickness,
+        **{key: float(value) + 0.0 for key, value in values.items()},  # type: ignore[arg-type]
+    )
+
+
+def hole_warnings(simulation: Simulation, state: State) -> list[str]:
+    """Warn if the valence band reaches EF somewhere that the gate voltage does not explain."""
+    network, geometry = simulation.network, simulation.grid.geometry
+    material, x = network.structure.material, network.columns.position
+    excess = material.conduction_band - material.band_gap - simulation.system.level(state.u)
+    checked = network.structure.semiconductor & (excess > 0)
+    if not geometry.is_cut:
+        source_gap = geometry.channel[0], min(geometry.gate[0], geometry.channel[1])
+        checked &= (x == simulation.grid.x[simulation.grid.columns.nearest(sum(source_gap) / 2)])[
+            :, None
+        ]
+    if state.bias.gate < 0:
+        checked &= network.rows.line > network.structure.channel_row
+    regions = {code for part in network.comm.allgather(network.structure.region[checked]) for code in part}
+    return [
+        f'the valence band reaches the Fermi level in layer "{geometry.device.layers[code].name}". '
+        "Holes would gather there, and the model has none, so it overstates the band bending"
+        for code in sorted(regions)
+        if code >= 0
+    ]
+
+
+def _mid_gate(simulation: Simulation, electrons: Array) -> tuple[float, float]:
+    """ns (cm⁻²) and ns over the peak density (nm), at mid-gate."""
+    network = simulation.network
+    here = abs(network.columns.position - simulation.grid.geometry.middle) < 2 * COINCIDENT
+    sheet = network.largest((electrons[here] @ network.rows.width).max(initial=0))
+    peak = network.largest(electrons[here].max(initial=0))
+    return sheet / constants.PER_CM2, sheet / peak
+
+
+def _noise_floor(simulation: Simulation, state: State) -> float:
+    """The current that the density floor leaks, from the power that it takes, plus rounding."""
+    if state.bias.drain == 0:
+        return 0.0
+    network, system = simulation.network, simulation.system
+    drop = np.diff(state.u[network.edge_dofs, 1])[:, 0]
+    power = network.total(system.forms.floor_conductance @ drop**2)
+    return float(power) / abs(state.bias.drain) + system.current_rounding()
+
+
+def _peak_field(simulation: Simulation, state: State) -> float:
+    """The largest |∂φ/∂x| at the top of the channel, V/nm."""
+    network = simulation.network
+    row = network.structure.channel_row
+    present = network.structure.semiconductor[network.columns.links, network.rows.first_site[row]]
+    field = np.diff(state.u[network.node_dof[:, row], 0]) / np.diff(network.columns.lines)
+    return network.largest(abs(field[present]).max(initial=0))

@@ -1,0 +1,91 @@
+"""The 1D cut: the cross-section's own equations and coupling loop, on a single column."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterable, Sequence
+
+from mpi4py import MPI
+
+from hemt_fenicsx.coupling.bias import Bias
+from hemt_fenicsx.coupling.simulation import Simulation
+from hemt_fenicsx.coupling.trouble import Trouble
+from hemt_fenicsx.device import Device
+from hemt_fenicsx.errors import InputError
+from hemt_fenicsx.mesh.grid import Grid, stack_grid
+from hemt_fenicsx.mesh.structure import build_structure
+from hemt_fenicsx.studies import maps, observables
+from hemt_fenicsx.studies.results import Point, Profile, Result
+from hemt_fenicsx.studies.route import follow, plan
+from hemt_fenicsx.studies.teams import OnPoint, Progress, Teams
+
+
+def stack(
+    device: Device,
+    vg: Sequence[float],
+    *,
+    ungated: bool = False,
+    comm: MPI.Intracomm,
+    known: Iterable[Point] = (),
+    on_point: OnPoint | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """The cut under the gate at each voltage, or through the bare wafer. Collective.
+
+    The ranks share out the voltages. `known` points are solved again for their profiles, which
+    takes milliseconds, but `on_point` hears only of the others.
+    """
+    began = time.perf_counter()
+    if not ungated:
+        device.require_gate()
+    grid = stack_grid(device, ungated)
+    _require_electrons(grid)
+    wanted = [Bias(0.0, 0.0)] if ungated else [Bias(float(gate), 0.0) for gate in vg]
+    visits, stored = sorted(set(wanted)), {point.vg_V for point in known}
+
+    def hand_over(point: Point) -> None:
+        if on_point is not None and point.vg_V not in stored:
+            on_point(point)
+
+    count = min(comm.size, len(visits))
+    teams = Teams(comm, count, 1, done=0, total=len(visits), on_point=hand_over, progress=progress)
+    solved: dict[Bias, tuple[Point, Profile | None]] = {}
+    warnings: list[str] = []
+
+    def work() -> None:
+        with Simulation(grid, teams.comm) as simulation:
+            for bias, state in follow(simulation, plan(visits, teams.index, count)):
+                gate = None if ungated else bias.gate
+                if isinstance(state, Trouble):
+                    solved[bias] = Point(gate, None, "failed", state.rounds, str(state)), None
+                else:
+                    if not solved:
+                        warnings.extend(observables.hole_warnings(simulation, state))
+                    point = observables.stack_point(simulation, state, gate)
+                    solved[bias] = point, maps.profile(simulation, state, gate)
+                teams.finished(solved[bias][0])
+
+    teams.run(work)
+    for part in comm.allgather(solved):
+        solved.update(part)
+    return Result(
+        "stack",
+        device,
+        tuple(solved[bias][0] for bias in wanted),
+        grid.nodes,
+        comm.size,
+        time.perf_counter() - began,
+        profiles=tuple(profile for bias in wanted if (profile := solved[bias][1]) is not None),
+        warnings=tuple(comm.bcast(warnings)),
+    )
+
+
+def _require_electrons(grid: Grid) -> None:
+    """With no gate and no pinning the wafer is neutral, which takes a net positive charge."""
+    if not grid.geometry.has_gate:
+        structure = build_structure(grid)
+        if (structure.fixed_charge * structure.volume).sum() <= 1e-12:
+            raise InputError(
+                "with a field-free surface this wafer has no net positive charge, so it holds no "
+                "electrons and its Fermi level is undefined. Add donors, or [surface] pinning"
+            )

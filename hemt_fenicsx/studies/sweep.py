@@ -1,0 +1,132 @@
+"""The cross-section at one bias or at many."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+from mpi4py import MPI
+
+from hemt_fenicsx.coupling.bias import Bias
+from hemt_fenicsx.coupling.simulation import Simulation, Snapshot
+from hemt_fenicsx.coupling.trouble import Trouble
+from hemt_fenicsx.device import Device
+from hemt_fenicsx.errors import InputError
+from hemt_fenicsx.mesh.grid import device_grid
+from hemt_fenicsx.studies import maps, observables
+from hemt_fenicsx.studies.results import Fields, Point, Result
+from hemt_fenicsx.studies.route import follow, plan
+from hemt_fenicsx.studies.teams import OnPoint, Progress, Teams
+
+# Whole curves are the faster split. Above this many nodes a mesh for each rank takes too much memory.
+_NODES_PER_RANK = 300_000
+
+
+class WarmStart:
+    """Carries the first solution of one sweep to the next, of a similar device, on these ranks."""
+
+    def __init__(self) -> None:
+        self.snapshot: Snapshot | None = None
+
+
+def solve(
+    device: Device, vg: float, vd: float, *, comm: MPI.Intracomm, progress: Progress | None = None
+) -> Result:
+    """One operating point with its fields, on a mesh that the ranks share."""
+    result = sweep(device, [vg], [vd], comm=comm, split="mesh", progress=progress)
+    return replace(result, command="solve")
+
+
+def sweep(
+    device: Device,
+    vg: Sequence[float],
+    vd: Sequence[float],
+    *,
+    comm: MPI.Intracomm,
+    split: str = "auto",
+    known: Iterable[Point] = (),
+    on_point: OnPoint | None = None,
+    progress: Progress | None = None,
+    with_fields: bool = True,
+    warm: WarmStart | None = None,
+) -> Result:
+    """Every pair of `vg` and `vd` that is not `known`, and the fields at one of them.
+
+    Collective. All ranks get every point, and each its own strip of the fields or None.
+    `on_point` is called on one rank for each new point, and `progress` on rank 0.
+    """
+    began, grid = time.perf_counter(), device_grid(device)
+    wanted = [Bias(float(gate), float(drain)) for gate in vg for drain in vd]
+    points = {Bias(p.vg_V, p.vd_V): p for p in known if p.vg_V is not None and p.vd_V is not None}
+    distinct = set(wanted)
+    pending = distinct - points.keys()
+    shown = _showpiece(wanted) if with_fields else None
+    visits = sorted(pending | ({shown} if shown else set()))
+    teams = Teams(
+        comm,
+        _team_count(split, comm.size, len(visits), grid.nodes),
+        grid.most_strips,
+        done=len(distinct) - len(pending),
+        total=len(distinct),
+        on_point=on_point,
+        progress=progress,
+    )
+    solved: dict[Bias, Point] = {}
+    warnings: list[str] = []
+
+    def record(bias: Bias, point: Point) -> None:
+        if bias in pending:
+            solved[bias] = point
+            teams.finished(point)
+
+    def work() -> Fields | None:
+        curves, fields, first = plan(visits, teams.index, teams.count), None, True
+        if not curves:
+            return None
+        try:
+            simulation = Simulation(grid, teams.comm, teams.report)
+        except Trouble as trouble:
+            for bias in (bias for curve in curves for bias in curve):
+                record(bias, Point(*bias, "failed", message=f"at the free surface, {trouble}"))
+            return None
+        with simulation:
+            for bias, state in follow(simulation, curves, warm.snapshot if warm else None):
+                if isinstance(state, Trouble):
+                    record(bias, Point(*bias, "failed", state.rounds, str(state)))
+                    continue
+                record(bias, observables.operating_point(simulation, state))
+                if bias == shown:
+                    fields = maps.fields(simulation, state)
+                if first:
+                    first = False
+                    warnings.extend(observables.hole_warnings(simulation, state))
+                    if warm is not None:
+                        warm.snapshot = simulation.snapshot(state)
+        return fields
+
+    fields = teams.run(work)
+    for part in comm.allgather(solved):
+        points.update(part)
+    return Result(
+        "sweep",
+        device,
+        tuple(points[bias] for bias in wanted),
+        grid.nodes,
+        comm.size,
+        time.perf_counter() - began,
+        fields=fields,
+        warnings=tuple(comm.bcast(warnings)),
+    )
+
+
+def _showpiece(biases: list[Bias]) -> Bias:
+    """The bias whose fields are kept: the highest drain voltage, with the gate nearest to zero."""
+    return min(biases, key=lambda bias: (-abs(bias.drain), abs(bias.gate), -bias.drain, -bias.gate))
+
+
+def _team_count(split: str, ranks: int, points: int, nodes: int) -> int:
+    most = {"mesh": 1, "curves": ranks, "auto": ranks * _NODES_PER_RANK // nodes}
+    if split not in most:
+        raise InputError(f'split must be "auto", "mesh" or "curves", not "{split}"')
+    return max(1, min(most[split], ranks, points))
