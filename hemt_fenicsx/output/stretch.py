@@ -1,0 +1,62 @@
+"""Piecewise linear axes, which make a few nanometres visible in a device of microns."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
+
+from hemt_fenicsx.studies.results import Array
+
+_MOST_SHARE_OF_A_MARGIN = 0.17
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Maps lengths in nm to [0, 1], linearly between knots."""
+
+    knots_nm: Array
+    positions: Array
+
+    @classmethod
+    def of_shares(cls, knots_nm: ArrayLike, shares: ArrayLike) -> "Stretch":
+        """Give each interval between the knots room in proportion to its share."""
+        ends = np.r_[0.0, np.cumsum(shares)]
+        return cls(np.asarray(knots_nm, dtype=float), ends / ends[-1])
+
+    @classmethod
+    def magnifying(cls, extent_nm: Array, start: float, end: float) -> "Stretch":
+        """Magnify from start to end, by squeezing the margins on both sides if they are large."""
+        knots = np.r_[
+            extent_nm[0], np.clip([start, end], extent_nm[0], extent_nm[-1]), extent_nm[-1]
+        ]
+        lengths = np.diff(knots)
+        limit = lengths[1] * _MOST_SHARE_OF_A_MARGIN / (1 - 2 * _MOST_SHARE_OF_A_MARGIN)
+        # A change of scale is not worth the reader's trouble unless it is large.
+        squeezed = (lengths > 2 * limit) & np.array([True, False, True])
+        keep = np.array([True, squeezed[0], squeezed[2], True])
+        positions = np.r_[0.0, np.cumsum(np.where(squeezed, limit, lengths))]
+        return cls(knots[keep], positions[keep] / positions[-1])
+
+    def __call__(self, lengths_nm: ArrayLike) -> Array:
+        """The positions of these lengths."""
+        return np.interp(np.asarray(lengths_nm, dtype=float), self.knots_nm, self.positions)
+
+    def round_ticks(self, count: int) -> list[float]:
+        """About this many round lengths, the roomiest interval's first."""
+        intervals = sorted(pairwise(self.knots_nm), key=lambda ends: -np.ptp(self(ends)))
+        ticks = []
+        for start, end in intervals:
+            bins = max(2, round(count * np.ptp(self([start, end]))))
+            values = MaxNLocator(bins, steps=[1, 2, 5, 10]).tick_values(start, end)
+            ticks += [float(value) for value in values if start <= value <= end]
+        return self.spaced(ticks, 0.55 / count)
+
+    def spaced(self, lengths_nm: list[float], gap: float) -> list[float]:
+        """These lengths, less each that lies within `gap` of an earlier one."""
+        kept: list[float] = []
+        for length in lengths_nm:
+            if (np.abs(self(kept) - self(length)) >= gap).all():
+                kept.append(length)
+        return kept
