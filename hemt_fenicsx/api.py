@@ -13,7 +13,7 @@ from hemt_fenicsx.device import Device, example_text, load_device
 from hemt_fenicsx.errors import InputError
 from hemt_fenicsx.output.folder import default_folder
 from hemt_fenicsx.output.recording import Recording
-from hemt_fenicsx.parallel import together
+from hemt_fenicsx.parallel import on_root, together
 from hemt_fenicsx.runtime import world
 from hemt_fenicsx.studies.request import (
     Request,
@@ -62,8 +62,9 @@ def stack(
     from hemt_fenicsx.studies.stack import stack as study
 
     recording = Recording(comm, folder, overwrite, report, progress=progress, started=started)
-    gate = _distinct(request.vg)
-    return recording.run(request, functools.partial(study, vg=gate, ungated=ungated, comm=comm))
+    return recording.run(
+        request, functools.partial(study, vg=request.vg, ungated=ungated, comm=comm)
+    )
 
 
 def solve(
@@ -90,8 +91,12 @@ def solve(
         folder = _folder(out, device, request)
     from hemt_fenicsx.studies.sweep import solve as solve_point
 
-    def study(device: Device, *, progress: Progress, **_: object) -> Result:
-        return solve_point(device, request.vg[0], request.vd[0], comm=comm, progress=progress)
+    def study(device: Device, **hooks: Any) -> Result:
+        result = solve_point(
+            device, request.vg[0], request.vd[0], comm=comm, progress=hooks["progress"]
+        )
+        on_root(comm, lambda: hooks["on_point"](result.points[0]))
+        return result
 
     recording = Recording(comm, folder, overwrite, report, fields, progress, started=started)
     return recording.run(request, study)
@@ -152,13 +157,16 @@ def sweep(
             data = read_measured(Path(measured), width)
         elif width is not None:
             raise InputError("--width is the measured gate's width, so it needs --measured.")
-    from hemt_fenicsx.studies.sweep import sweep as study
+    from hemt_fenicsx.studies.sweep import sweep as solve_points
+
+    def study(device: Device, **hooks: Any) -> Result:
+        shown = device is request.variants[0].device and (fields or folder is not None)
+        return solve_points(
+            device, request.vg, request.vd, comm=comm, split=split, with_fields=shown, **hooks
+        )
 
     recording = Recording(comm, folder, overwrite, report, fields, progress, data, started)
-    gate, drain = _distinct(request.vg), _distinct(request.vd)
-    return recording.run(
-        request, functools.partial(study, vg=gate, vd=drain, comm=comm, split=split)
-    )
+    return recording.run(request, study)
 
 
 def _communicator(comm: MPI.Intracomm | None) -> MPI.Intracomm:
@@ -179,7 +187,3 @@ def _folder(
         name = source.title if isinstance(source, Device) else Path(source).stem
         return default_folder(request, name)
     return None if out is None or out is False else Path(out).expanduser()
-
-
-def _distinct(voltages: tuple[float, ...]) -> list[float]:
-    return list(dict.fromkeys(voltages))

@@ -24,8 +24,8 @@ _LOCK = ".lock"
 
 # What a run may delete again. Whatever else the user adds to the folder stays.
 REPORT_FILES = ("report.html", "figures/*.png")
-FIELD_FILES = ("fields.vtu", "fields.pvtu", "fields/strip-*.vtu", "fields/strip-*.npz")
-_NUMBER_FILES = (RESULTS, "points.csv", "profiles.csv", "profiles.npz", f"{JOURNAL}/rank-*.jsonl")
+FIELD_FILES = ("fields.vtu", "fields.pvtu", "fields/strip-*", "profiles.csv", "profiles.npz")
+_NUMBER_FILES = (RESULTS, "points.csv", f"{JOURNAL}/rank-*.jsonl")
 
 _log = logging.getLogger(__name__)
 
@@ -59,7 +59,7 @@ def claimed(folder: Path, request: Request, *, overwrite: bool = False) -> Itera
             ) from None
         if earlier and overwrite:
             remove(folder, (*_NUMBER_FILES, *FIELD_FILES, *REPORT_FILES))
-        elif earlier:
+        elif earlier and any(any(folder.glob(pattern)) for pattern in _NUMBER_FILES):
             _require_same_run(folder, earlier, manifest)
         write_text(folder / MANIFEST, json.dumps(manifest, indent=2) + "\n")
         write_text(folder / "device.toml", manifest["device"])

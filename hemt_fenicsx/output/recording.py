@@ -14,7 +14,7 @@ from hemt_fenicsx.output.arrays import join_strips
 from hemt_fenicsx.output.folder import claimed
 from hemt_fenicsx.output.journal import append_point, point_key, read_journal
 from hemt_fenicsx.output.progress import ProgressBar
-from hemt_fenicsx.output.store import read_fields, save
+from hemt_fenicsx.output.store import save
 from hemt_fenicsx.parallel import on_root
 from hemt_fenicsx.studies.request import Request
 from hemt_fenicsx.studies.results import Fields, Point, Result
@@ -98,9 +98,7 @@ class Recording:
 
     def _join(self, own: Fields | None) -> Fields | None:
         strips = [strip for strip in self.comm.gather(own) or () if strip is not None]
-        if strips:
-            return join_strips(strips)
-        return read_fields(self.folder) if self.folder and self.comm.rank == 0 else None
+        return join_strips(strips) if strips else None
 
     def _report(self, result: Result) -> None:
         from hemt_fenicsx.output.report import write_report

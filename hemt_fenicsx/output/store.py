@@ -22,8 +22,6 @@ from hemt_fenicsx.studies.results import Fields, Point, Profile, Result
 if TYPE_CHECKING:
     from mpi4py import MPI
 
-_PROFILE_FILES = ("profiles.csv", "profiles.npz")
-
 
 def save(result: Result, folder: Path, comm: MPI.Comm) -> None:
     """Collective: each rank writes its own strip of the fields, and rank 0 the rest.
@@ -32,7 +30,7 @@ def save(result: Result, folder: Path, comm: MPI.Comm) -> None:
     """
     has_strip = comm.allgather(result.fields is not None)
     count, index = sum(has_strip), sum(has_strip[: comm.rank])
-    on_root(comm, lambda: _remove_outdated(result, folder, new_fields=count > 0))
+    on_root(comm, lambda: _remove_outdated(result, folder))
     with together(comm):
         if result.fields is not None:
             pieces = [f"fields/strip-{i}.vtu" for i in range(count)]
@@ -68,27 +66,24 @@ def load_results(folder: str | os.PathLike[str]) -> Result:
     profiles = path / "profiles.npz"
     return replace(
         from_json(path / RESULTS, device),
-        fields=read_fields(path),
+        fields=_read_fields(path),
         profiles=tuple(read_records(profiles, Profile)) if profiles.exists() else (),
     )
 
 
-def read_fields(folder: Path) -> Fields | None:
-    """The stored fields, joined."""
+def _read_fields(folder: Path) -> Fields | None:
     count = len(list(folder.glob("fields/strip-*.npz")))
     strips = [read_records(folder / f"fields/strip-{i}.npz", Fields)[0] for i in range(count)]
     return join_strips(strips) if strips else None
 
 
-def _remove_outdated(result: Result, folder: Path, *, new_fields: bool) -> None:
-    """A repeated run that solved nothing keeps its fields, and its report if nothing differs."""
+def _remove_outdated(result: Result, folder: Path) -> None:
+    """A repeated run that changes no number keeps its report."""
     try:
         earlier = from_json(folder / RESULTS, result.device)
     except InputError:
         earlier = None
-    outdated = [RESULTS, *_PROFILE_FILES]
-    if new_fields or not earlier or earlier.points[0].varied != result.points[0].varied:
-        outdated += FIELD_FILES
+    outdated = [RESULTS, *FIELD_FILES]
     if not earlier or (earlier.points, earlier.comparison) != (result.points, result.comparison):
         outdated += REPORT_FILES
     remove(folder, outdated)

@@ -130,6 +130,12 @@ def test_another_run_is_refused_and_nothing_changes(tmp_path, monkeypatch):
     assert contents(tmp_path) == before
 
 
+def test_a_run_that_stored_nothing_leaves_the_folder_free(tmp_path):
+    with pytest.raises(Killed):
+        run(tmp_path, die_after=0)
+    assert run(tmp_path, device=DEVICE.with_values(THICKER))[0].converged
+
+
 def test_another_command_is_refused(tmp_path):
     run(tmp_path)
     request = solve_request(DEVICE, 0, 1)
