@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -43,7 +44,7 @@ def describe(device: Device) -> dict[str, Any]:
         "substrate": device.substrate,
         "polarization_scale": device.model.polarization,
         "layers": layers,
-        "interfaces": [_interface(*pair) for pair in zip(layers, layers[1:], strict=False)],
+        "interfaces": [_interface(*pair) for pair in pairwise(layers)],
         "insulators": [
             {
                 "place": place,

@@ -138,7 +138,7 @@ def own_names(document: Document) -> OwnNames:
         semiconductors=having(
             lambda table: any(key != "permittivity" and key not in SYSTEM_KEYS for key in table)
         ),
-        insulators=having(lambda table: not table.keys() & SYSTEM_KEYS),
+        insulators=having(lambda table: table.keys() & keys_of(Material) <= {"permittivity"}),
     )
 
 

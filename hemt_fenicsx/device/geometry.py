@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from hemt_fenicsx.device.crystal import Array
 from hemt_fenicsx.device.properties import layer_properties
 from hemt_fenicsx.errors import InputError
 
@@ -37,15 +38,13 @@ def channel_index(device: Device) -> int | None:
     for index, edge in enumerate(edges):
         above = np.maximum(highest, np.maximum.accumulate(edge))
         highest = above[-1]
-        falls_further = any(below[0] < edge[-1] - _BAND_STEP for below in edges[index + 1 :][:1])
-        if (edge < above - _BAND_STEP).any() and not falls_further:
-            if not _is_spacer(edges, index):
-                return index
+        if (edge < above - _BAND_STEP).any() and not _falls_further(edges, index):
+            return index
     return None
 
 
-def _is_spacer(edges: list[np.ndarray], index: int) -> bool:
-    """Tell whether the descent goes on below a run of layers with this one's band edge."""
+def _falls_further(edges: list[Array], index: int) -> bool:
+    """Tell whether the band edge's next change below this layer is a step down."""
     level = edges[index][-1]
     for edge in edges[index + 1 :]:
         if abs(edge - level).max() > _BAND_STEP:

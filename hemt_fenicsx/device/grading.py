@@ -109,7 +109,7 @@ def blend(device: Device, a: str, b: str, t: float) -> str:
     if not 0 <= t <= 1:
         raise InputError(f"a blend needs a fraction from 0 to 1, not {t}.")
     own = [name for name, table in device.materials.items() if table.conduction_band is not None]
-    a, b, t = semiconductor_name(a, own), semiconductor_name(b, own), round(float(t), 8)
+    a, b, t = semiconductor_name(a, own), semiconductor_name(b, own), float(t)
 
     def mixed(first: dict[str, float], second: dict[str, float]) -> dict[str, float]:
         return {key: (1 - t) * first.get(key, 0) + t * second.get(key, 0) for key in first | second}

@@ -104,7 +104,7 @@ def _velocity_slopes(field: Array, mobility: Array) -> Array:
     """Return dv/dF at the data: a parabola's, limited as by Fritsch and Carlson (1980)."""
     velocity = field * mobility
     chords = np.diff(velocity) / np.diff(field)
-    slope = np.gradient(velocity, field, edge_order=min(2, len(field) - 1))
+    slope = np.gradient(velocity, field, edge_order=2 if len(field) > 2 else 1)
     level = np.diff(mobility) == 0
     slope = np.where(np.append(level, False) | np.append(False, level), mobility, slope)
     left, right = np.append(chords[0], chords), np.append(chords, chords[-1])

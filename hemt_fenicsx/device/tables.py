@@ -10,6 +10,7 @@ from hemt_fenicsx.device.values import (
     INSULATOR,
     SEMICONDUCTOR,
     Choice,
+    Density,
     Number,
     OwnNames,
     Several,
@@ -21,7 +22,7 @@ from hemt_fenicsx.device.values import (
 
 LENGTH = Number("20 nm", 0.01, 1e6)
 OFFSET = Number("20 nm", 0, 1e6)
-DOPING = Number("1e18 cm^-3", 0, 1e22)
+DOPING = Density("1e18 cm^-3", 0, 1e22)
 BARRIER = Number("1.2 eV", -1, 100)
 MOBILITY = Number("1500 cm^2/V/s", 1e-3, 1e8)
 VELOCITY = Number("1e7 cm/s", 1e3, 1e15)
@@ -39,7 +40,7 @@ class Layer(Table):
     thickness: Annotated[float, LENGTH]
     donors: Annotated[float, DOPING] = 0.0
     acceptors: Annotated[float, DOPING] = 0.0
-    sheet_donors: Annotated[float, Number("4e12 cm^-2", 0, 1e15)] = 0.0
+    sheet_donors: Annotated[float, Density("4e12 cm^-2", 0, 1e15)] = 0.0
     mobility: Annotated[float | None, MOBILITY] = None
     saturation_velocity: Annotated[float | None, VELOCITY] = None
 

@@ -83,6 +83,17 @@ class Number(Kind):
         return int(number) if self.whole else number
 
 
+class Density(Number):
+    """A density of dopants, which is zero or large."""
+
+    def read(self, value: Any, own: OwnNames) -> float:
+        density = super().read(value, own)
+        # Copied from a PDF, 10¹⁸ becomes 1018.
+        if 0 < density < 1e4:
+            raise self.refuse(value, " It is far too small: was an exponent lost?")
+        return density
+
+
 class Choice(Kind):
     """One of a few words, in any letter case."""
 
