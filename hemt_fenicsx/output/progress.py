@@ -30,7 +30,7 @@ class ProgressBar:
             return
         self._shown_at, self._shown_done = now, done
         bar = ("#" * (_BAR_WIDTH * done // max(total, 1))).ljust(_BAR_WIDTH, ".")
-        line = f"[{bar}] {done}/{total}  {now - self._started:.0f} s  {text}".rstrip()
+        line = f"[{bar}] {done}/{total}  {now - self._started:.0f} s  {text}".rstrip(": ")
         self._write(f"\r{line[: self._columns() - 1]}\x1b[K" if self._in_place else f"{line}\n")
 
     def close(self) -> None:

@@ -153,7 +153,7 @@ def _choices(key: str, values: str | Iterable[Any]) -> list[str]:
         raise InputError(f"--vary {key}: {error}") from None
     choices = list(dict.fromkeys(map(_as_typed, _listed(values, MAX_POINTS))))
     if not choices:
-        raise InputError(f"--vary {key}: give one or more values, as in {key}=a,b,c.")
+        raise InputError(f"--vary {key}: give one or more values, separated by commas.")
     return choices
 
 

@@ -89,6 +89,14 @@ def test_the_same_command_finishes_a_stopped_sweep(stop, tmp_path):
     assert journal.read_text().count("}\n") == 156  # none was solved twice
 
 
+@pytest.mark.parametrize("option", ["pc_type", "snes_max_it"])
+def test_a_mistyped_petsc_option_is_bad_input(option, tmp_path):
+    mistyped = ("--petsc", f"-hemt_newton_{option} nonsense")
+    done = hemt("stack", DEVICE, *mistyped, "--out", tmp_path, status=2)
+    assert "PETSc refuses" in done.stderr
+    assert "Traceback" not in done.stderr
+
+
 def test_an_edited_device_gets_a_new_default_folder(tmp_path):
     def run(*settings):
         done = hemt("stack", DEVICE, "--no-report", "--quiet", *settings, cwd=tmp_path)

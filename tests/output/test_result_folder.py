@@ -67,6 +67,18 @@ def test_a_result_loads_back_as_it_was(tmp_path):
         loaded.grid("id_mA_per_mm")
 
 
+def test_a_device_with_a_python_law_resumes_and_loads_back(tmp_path):
+    def halved(field, low_field, saturation_velocity):
+        return low_field / 2
+
+    device = DEVICE.with_values({"model.mobility": halved})
+    run(tmp_path, device=device, vary=VARY)
+    assert run(tmp_path, device=device, vary=VARY)[1] == []
+    loaded = load_results(tmp_path)
+    assert loaded.device.fingerprint() == device.fingerprint() != DEVICE.fingerprint()
+    assert len(loaded.variants()) == 2
+
+
 def test_a_failed_point_has_a_message_and_null_values(tmp_path):
     run(tmp_path, fail=[(0.0, 2.0)])
     *_, good, bad = json.loads((tmp_path / "results.json").read_text())["points"]
