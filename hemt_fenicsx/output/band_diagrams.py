@@ -84,12 +84,12 @@ def subbands(profile: Profile, geometry: Geometry, where: str) -> Iterator[Pictu
     axes.plot(depth, profile.conduction_band_eV, color=INK, label="Ec")
     for index, (energy, state) in enumerate(zip(energies, states, strict=True)):
         wave = energy + 0.13 * span * state / state[np.argmax(np.abs(state))]
-        label = f"E{index + 1} = {number(1e3 * energy)} meV"
+        label = f"E{index + 1} = {number(round(1e3 * energy, 1), 5)} meV"
         axes.plot(depth, wave, color=PALETTE[index], lw=1.3, label=label)
         axes.fill_between(depth, energy, wave, color=PALETTE[index], alpha=0.2, lw=0)
     axes.set_ylim(well - 0.08 * span, energies[-1] + 0.35 * span)
     _shade_layers(axes, geometry, top, bottom)
-    axes.legend(loc="lower right", frameon=True, edgecolor="none")
+    axes.legend(loc="upper left", bbox_to_anchor=(1.0, 1.0), handlelength=1.2)
     caption = f"{where} Each ψ is drawn about its energy, scaled to its peak."
     yield picture(figure, "subbands", "Subbands and wavefunctions", caption)
 
@@ -189,10 +189,10 @@ def _shade_layers(axes: Axes, geometry: Geometry, top_nm: float, bottom_nm: floa
     bands.append(("insulator", (geometry.gate_foot, edges[0]), GREY))
     for name, span, tint in bands:
         start, end = np.clip(span, top_nm, bottom_nm)
-        room = round(55 * (end - start) / (bottom_nm - top_nm))  # in letters
+        room = round(62 * (end - start) / (bottom_nm - top_nm))  # in letters
         if end > start:
             axes.axvspan(start, end, color=tint, alpha=0.28, lw=0, zorder=0)
-        if room >= min(len(name), 5):
+        if room >= min(len(name), 6):
             place = axes.get_xaxis_transform()
             label = shortened(name, room)
             axes.text((start + end) / 2, 1.015, label, transform=place, ha="center", size=8.5)

@@ -1,6 +1,7 @@
 """Pictures of the characteristics: I-V families, small-signal curves and charge control."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,7 +10,7 @@ from hemt_fenicsx.output.comparison import bias_tolerance
 from hemt_fenicsx.output.curves import Family, family, other_bias
 from hemt_fenicsx.output.measured import Measured
 from hemt_fenicsx.output.page import Picture
-from hemt_fenicsx.output.plotting import GREY, INK, logarithmic_y, picture
+from hemt_fenicsx.output.plotting import GREY, INK, logarithmic_y, picture, shortened
 from hemt_fenicsx.output.quantities import QUANTITIES
 from hemt_fenicsx.studies.results import Point, variant_label
 
@@ -58,7 +59,9 @@ def variant_pictures(points: Sequence[Point], measured: Measured | None) -> Iter
     for index, varied in enumerate(variants, 1):
         curves = _family([point for point in points if point.varied == varied], swept, measured)
         if curves.has(_CURRENT):
-            yield _currents(curves, measured, f"variant_{index}", variant_label(varied))
+            label = variant_label(varied)
+            curves = replace(curves, heading=shortened(label, 60))
+            yield _currents(curves, measured, f"variant_{index}", label)
 
 
 def stack_pictures(points: Sequence[Point]) -> Iterator[Picture]:
@@ -69,7 +72,7 @@ def stack_pictures(points: Sequence[Point]) -> Iterator[Picture]:
     yield from _plain(curves, "sheet_density_cm2", "sheet_density", "All electrons in the column.")
     yield from _plain(curves, "capacitance_uF_per_cm2", "capacitance", "C = q dns/dVg.")
     if curves.has("sheet_resistance_ohm_per_sq"):
-        figure, axes = curves.plot("sheet_resistance_ohm_per_sq")
+        figure, axes = curves.plot("sheet_resistance_ohm_per_sq", from_zero=False)
         logarithmic_y(axes)
         # An empty channel's resistance would flatten the part that matters.
         bottom, top = axes.get_ylim()
@@ -131,7 +134,9 @@ def _logarithmic_currents(curves: Family, measured: Measured | None) -> Picture:
     axes.set_ylabel("|Drain current| (mA/mm)")
     curves.add_legend(axes)
     name = "transfer_log" if curves.swept == "vg_V" else "output_log"
-    return picture(figure, name, f"{_TITLES[curves.swept]}, logarithmic", curves.remark + remark)
+    return picture(
+        figure, name, f"{_TITLES[curves.swept]}, logarithmic", f"{curves.remark} {remark}"
+    )
 
 
 def _draw_measured(axes: Axes, curves: Family, measured: Measured) -> str:

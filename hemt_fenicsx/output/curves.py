@@ -36,17 +36,21 @@ class Family:
     swept: str  # "vg_V" or "vd_V"
     curves: Sequence[Curve]
     legend_title: str
-    remark: str  # which part of the result this is, if not all of it
+    remark: str = ""  # says so if curves are left out
+    heading: str = ""  # the bias that variants share
 
     def has(self, key: str) -> bool:
         """Whether there is anything to draw for this key."""
         return any(np.isfinite(curve.values(key)).any() for curve in self.curves)
 
-    def plot(self, key: str) -> tuple[Figure, Axes]:
+    def plot(self, key: str, *, from_zero: bool = True) -> tuple[Figure, Axes]:
         """A new figure of this key against the swept bias, with failed biases marked."""
         figure, axes = new_plot(QUANTITIES[self.swept].axis_label, QUANTITIES[key].axis_label)
+        axes.set_title(self.heading)
         linear_y(axes)
         self.draw(axes, key)
+        if from_zero:
+            axes.update_datalim([(0, 0)], updatex=False)
         failed = [
             getattr(point, self.swept)
             for curve in self.curves
@@ -56,7 +60,7 @@ class Family:
         if failed:
             along_bottom = axes.get_xaxis_transform()
             heights = [0.02] * len(failed)
-            axes.plot(failed, heights, "x", ms=6, c=RED, transform=along_bottom, label="failed")
+            axes.plot(failed, heights, "x", ms=6, c=RED, transform=along_bottom, label=" failed")
         return figure, axes
 
     def draw(self, axes: Axes, key: str, *, dashed: bool = False) -> None:
@@ -125,7 +129,8 @@ def family(
             for values, colour in zip(variants, colours(len(variants), ordered=False), strict=True)
         ]
         title = ",\n".join(shortened(key.removeprefix("layer."), 22) for key in points[0].varied)
-        return Family(swept, curves, title, "" if bias is None else f"{symbol} = {number(bias)} V.")
+        heading = "" if bias is None else f"{symbol} = {number(bias)} V"
+        return Family(swept, curves, title, heading=heading)
 
     if len(biases) > most:
         spread = {biases[round(index)] for index in np.linspace(0, len(biases) - 1, most)}
@@ -139,7 +144,9 @@ def family(
             bias,
             [point for point in points if getattr(point, held) == bias],
         )
-        for bias, colour in zip(biases, colours(len(biases), ordered=True)[::-1], strict=True)
+        for bias, colour in zip(biases, colours(len(biases), ordered=True), strict=True)
     ]
-    remark = f"{len(biases)} of the {total} values of {symbol}." if len(biases) < total else ""
+    remark = (
+        f"Shown for {len(biases)} of the {total} values of {symbol}." if len(biases) < total else ""
+    )
     return Family(swept, curves, "" if biases == [None] else symbol, remark)

@@ -10,7 +10,7 @@ from matplotlib.patches import Rectangle
 from numpy.typing import NDArray
 
 from hemt_fenicsx.mesh.geometry import Geometry
-from hemt_fenicsx.output.plotting import INK
+from hemt_fenicsx.output.plotting import GREY, INK
 from hemt_fenicsx.output.quantities import number
 from hemt_fenicsx.output.stretch import Stretch
 from hemt_fenicsx.studies.results import Array, Fields
@@ -57,6 +57,7 @@ class Frame:
         """Put the usual break mark wherever an axis changes its scale."""
         mark = {"ls": "", "ms": 9, "mew": 1.2, "color": INK, "clip_on": False, "zorder": 5}
         for position in self.down.positions[1:-1] if in_depth else ():
+            axes.axhline(position, color=GREY, lw=0.6, ls=(0, (2, 4)))
             axes.plot([0, 1], [position] * 2, marker=(2, 0, -60), **mark)  # type: ignore[arg-type]
         for position in self.across.positions[1:-1]:
             axes.plot([position], [1], marker=(2, 0, -30), **mark)  # type: ignore[arg-type]

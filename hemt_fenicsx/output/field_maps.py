@@ -123,13 +123,15 @@ def _of_states(fields: Fields, *, per_column: bool) -> list[_Map]:
     maps = []
     for index, wavefunction in enumerate(fields.wavefunctions[:_MOST_STATES]):
         energy = f"E = {number(1e3 * fields.energies_eV[index])} meV"
-        share = f"{100 * fields.electron_shares[index]:.3g}% of the quantum region's electrons"
+        share = f"{number(100 * fields.electron_shares[index], 3)}%"
         if per_column:
             title, label = f"Subband {index + 1}", "|ψ|² (nm⁻¹)"
-            caption = f"Solved in each column; {energy} at mid-gate. It holds {share}."
+            caption = (
+                f"Solved in each column. At mid-gate, {energy}, with {share} of the electrons."
+            )
         else:
             title, label = f"State {index + 1}", "|ψ|² (nm⁻²)"
-            caption = f"{energy}. It holds {share}."
+            caption = f"{energy}. It holds {share} of the quantum region's electrons."
         maps.append(
             _Map(f"wavefunction_{index + 1}", title, label, wavefunction**2, "magma", caption)
         )

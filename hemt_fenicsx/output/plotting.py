@@ -88,7 +88,7 @@ def colours(count: int, *, ordered: bool) -> list[str]:
     """Colours for a family of curves: a ramp if they are ordered, else distinct hues."""
     if count == 1 or (not ordered and count <= len(PALETTE)):
         return list(PALETTE[:count])
-    return [to_hex(colormaps["viridis"](shade)) for shade in np.linspace(0.85, 0.05, count)]
+    return [to_hex(colormaps["viridis"](shade)) for shade in np.linspace(0.05, 0.85, count)]
 
 
 def shortened(text: str, length: int = 32) -> str:

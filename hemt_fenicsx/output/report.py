@@ -53,8 +53,7 @@ def write_report(result: Result, folder: Path, *, measured: Measured | None = No
     page.section("Failed points")
     report_tables.add_failures(page, result.points)
     page.section("Device")
-    if any(point.varied for point in result.points):
-        page.notes("Varied", [f"{key}, from the value below" for key in result.points[0].varied])
+    page.notes("Each variant replaces these values of the device below", result.points[0].varied)
     add_device(page, result.device)
     page.section("Data")
     report_tables.add_points(page, result.points)
@@ -63,12 +62,15 @@ def write_report(result: Result, folder: Path, *, measured: Measured | None = No
 
 
 def _subtitle(result: Result) -> str:
-    device, points = result.device, len(result.points)
+    devices, points = [variant.device for variant in result.variants()], len(result.points)
+    models = dict.fromkeys(_MODELS[device.model.quantum] for device in devices)
+    kelvins = [device.temperature for device in devices]
+    temperatures = dict.fromkeys([number(min(kelvins)), number(max(kelvins))])
     return " · ".join(
         [
             f"{_COMMANDS[result.command]}, {points:,} point{'s' * (points != 1)}",
-            _MODELS[device.model.quantum],
-            f"{number(device.temperature)} K",
+            ", ".join(models),
+            " to ".join(temperatures) + " K",
             f"{result.nodes:,} nodes",
             f"{number(result.seconds, 3)} s on {result.ranks} rank{'s' * (result.ranks != 1)}",
             f"hemt-fenicsx {__version__}",

@@ -31,9 +31,10 @@ def add_device(page: Page, device: Device) -> None:
         ["Layer", "Material", "Thickness (nm)", "Doping", "Band gap (eV)", "Mobility (cm²/Vs)"],
         rows,
     )
-    scale = number(description["polarization_scale"])
+    factor = device.model.polarization
+    scale = "" if factor == 1 else f", scaled by {number(factor)}"
     page.table(
-        ["Interface", "Depth (nm)", "Band offset (eV)", f"Polarization charge, ×{scale} (cm⁻²)"],
+        ["Interface", "Depth (nm)", "Band offset (eV)", f"Polarization charge{scale} (cm⁻²)"],
         (
             [
                 f"{interface['above']} / {interface['below']}",

@@ -22,12 +22,15 @@ def add_headlines(page: Page, result: Result, comparison: dict[str, Any] | None)
             page.table(*_point_table(result.points))
         else:
             _add_merit_table(page, result.summary)
+            if converged and result.command == "stack":
+                vg_V = _nearest_zero_bias(converged).vg_V
+                page.table(*_point_table([point for point in result.points if point.vg_V == vg_V]))
     else:
         cards = [_merit_card(merit) for merit in result.summary if merit.value is not None]
         if converged and one_bias:
             cards = list(_point_cards(converged[0]))
         elif converged and result.command == "stack":
-            cards += _point_cards(nearest_zero_bias(converged))
+            cards += _point_cards(_nearest_zero_bias(converged))
         page.cards([*cards, *_comparison_cards(comparison)])
     page.notes("Left out", _left_out(result.summary))
 
@@ -68,7 +71,7 @@ def add_comparison(page: Page, comparison: dict[str, Any]) -> None:
     page.notes("How the file was read", comparison["notes"])
 
 
-def nearest_zero_bias(points: Sequence[Point]) -> Point:
+def _nearest_zero_bias(points: Sequence[Point]) -> Point:
     """The point that stands for a stack: the one nearest to an unbiased gate."""
     return min(points, key=lambda point: abs(point.vg_V or 0.0))
 
