@@ -43,5 +43,6 @@ try_in from-wheel
 
 echo "== A git URL with [fenics]"
 "$python" -m venv --clear venv
-pip install -qq "hemt-fenicsx[fenics] @ git+file://${root// /%20}"
+# Older pips reject a file URL without a host.
+pip install -qq "hemt-fenicsx[fenics] @ git+file://localhost${root// /%20}"
 try_in from-git
