@@ -69,13 +69,13 @@ class Continuation:
             last = steps <= 1
             bias = target if last else Bias(*map(float, state.bias + way / steps))
             taken = distance / max(steps, 1)
-            if V: print(bias, "last" if last else "")
+            if V: print(f"\n{bias.gate:.2f} {bias.drain:.2f}", "L:" if last else ":", end=" ")
             try:
                 self._predict(state, bias, previous)
                 reached = self._settle(bias, state, rough or not last, max(stride, taken) if last else taken)
             except Trouble as trouble:
                 self.fails += 1
-                if V: print("  FAILED", trouble)
+                if V: print("FAILED", end="")
                 if trouble.final or taken < _SMALLEST_STEP or bias.drain == state.bias.drain == 0:
                     raise
                 stride, previous = taken / 3, None
@@ -102,6 +102,12 @@ class Continuation:
                 shift = shift + (shift - old_shift) * ratio / 2
         limit = 0.1 + 4 * system.thermal_energy
         system.u[:] = state.u + np.nan_to_num(u)
+        system.u[:, 1] = np.clip(system.u[:, 1], *sorted((0.0, -bias.drain)))
+        if (pd := os.environ.get("PD")):
+            edge = system._lowest_edge
+            old, new = state.u.sum(axis=1) - edge, system.u.sum(axis=1) - edge
+            cap = np.maximum(old + float(pd) * system.thermal_energy, -12 * system.thermal_energy)
+            if bias.drain: system.u[:, 1] -= np.maximum(new - cap, 0) * (old < 0)
         system.set_shift(state.shift + np.clip(np.nan_to_num(shift), -limit, limit))
         system.newton.moved(np.inf)
 

@@ -54,6 +54,7 @@ class DriftDiffusion:
         self._keep, self._product = self._jacobian.createVecs()
         self._operand = self._keep.duplicate()
         self._flat: bool | None = None
+        self._last_drop = None
         self._tolerance, self._balanced = 0.0, False
         self.newton = Newton(self, self._jacobian, reuse_within=float(os.environ.get("RE", 1)) * self.thermal_energy)
 
@@ -88,6 +89,7 @@ class DriftDiffusion:
         self._choose_rows(flat=bias.drain == 0)
         if self._flat:
             self.u[:, FERMI] = 0
+        if os.environ.get("T1"): self._last_drop = None
         return self.newton.solve(self.u[: self.network.owned].ravel(), most_steps)
 
     def terminals(self) -> Terminals:
@@ -96,6 +98,7 @@ class DriftDiffusion:
     def linearise(self, flat: bool) -> None:
         """Prepare `tangent` at the last solution; `flat` suffices while Vd stays zero."""
         self._choose_rows(flat)
+        self._last_drop = None
         self.newton.linearise()
 
     def tangent(
@@ -140,6 +143,15 @@ class DriftDiffusion:
         out[:] = rows.keep.ravel() * raw[: x.size] + (self._product.array_r - applied)
 
     def jacobian(self, out: PETSc.Mat) -> None:
+        fermi = self.u[:, FERMI][self.network.edge_dofs]
+        drop = fermi[:, 1] - fermi[:, 0]
+        trust = 1.0
+        if self._last_drop is not None:
+            change = abs(drop - self._last_drop) / (np.maximum(abs(drop), abs(self._last_drop)) + self.forms.saturation_drop)
+            trust = np.maximum(1 - (float(os.environ.get("TK", 1)) * change) ** float(os.environ.get("TP", 1)), 0)
+            if (tm:=float(os.environ.get("TM", 0))): trust = np.minimum(trust, 1 - tm*(1-self.forms.trust.x.array))
+        self.forms.trust.x.array[:] = trust
+        self._last_drop = drop
         self._assemble_raw_jacobian()
         self._raw_jacobian.copy(out, _SAME)
         out.diagonalScale(L=self._keep)
@@ -149,11 +161,19 @@ class DriftDiffusion:
         owned, pairs = self.network.owned, step.reshape(-1, 2)
         self.last_step = pairs.copy()
         size = self.network.largest(abs(step).max())
-        if V:
+        if V=="2": print(f"{abs(pairs[:,0]).max():.1g}/{abs(pairs[:,1]).max():.1g}",end=" ")
+        elif V:
             k=abs(step).argmax(); i,j=divmod(self.network.dof_node[k//2],self.network.shape[1]); print(f"      {size:.2e} {'pf'[k%2]} x={self.network.columns.lines[i]:.1f} y={self.network.rows.lines[j]:.1f} eta={(self.u[k//2].sum()-self._lowest_edge[k//2])/self.thermal_energy:.1f} step={pairs[k//2]} its={self.newton._ksp.its} drift={self.newton._drift:.2g}")
         if not self._flat:  # Poisson's equation alone is convex, and needs no damping
             level = self.u[:owned, 0] + self.u[:owned, 1] - self._lowest_edge[:owned]
-            damp(pairs, level, self.thermal_energy)
+            ratio = None
+            if os.environ.get("M") == "d":
+                fl = np.bincount(self.network.edge_dofs.ravel(), self.forms.floor_conductance.repeat(2))[:owned]
+                ratio = np.maximum(self._raw_jacobian.getDiagonal().array[1::2] / (fl+1e-300) - 1, 0)
+            damp(pairs, level, self.thermal_energy, ratio)
+            low, high = sorted((0.0, -self.bias.drain))
+            now = self.u[:owned, 1]
+            if os.environ.get("CL","1") == "1": pairs[:, 1] = np.clip(now + pairs[:, 1], low, high) - now
             pairs[~self.contacts.conducting, FERMI] = self.last_step[~self.contacts.conducting, FERMI]
         return size
 

@@ -19,7 +19,7 @@ from hemt_fenicsx.errors import InputError
 from hemt_fenicsx.mesh.axis import Array
 from hemt_fenicsx.mesh.network import Network
 from hemt_fenicsx.physics import mobility
-from hemt_fenicsx.physics.continuity import DENSITY_FLOOR, conductivity, continuity
+from hemt_fenicsx.physics.continuity import DENSITY_FLOOR, continuity, edge_electrons
 from hemt_fenicsx.physics.edge import Edge, Expr, safe_exp
 from hemt_fenicsx.physics.poisson import poisson
 from hemt_fenicsx.solvers.form_cache import compile_form
@@ -59,33 +59,44 @@ class Forms:
         data = ufl.split(network.edge_function(np.column_stack(columns)))
         width, permittivity, charge_a, charge_b, section, low_field, saturation, leak = data
 
-        potential, fermi_level = ufl.split(self.u)
+        self.saturation_drop = self.length * self._mean(material.saturation_velocity / material.mobility) * _V_PER_CM
+        self.trust = network.edge_function(np.ones(len(network.ends)))
         v_potential, v_fermi = ufl.TestFunctions(self.space)
         offset_a, offset_b, slope_a, slope_b = ufl.split(self.log_density)
-        level_a, level_b = edge.ends(potential + fermi_level)
-        log_density = offset_a + slope_a * level_a, offset_b + slope_b * level_b
+        thermal_energy = fem.Constant(network.mesh, structure.thermal_energy)
         law = self._mobility_law()
-        electrons = conductivity(
+
+        def electrons(u: fem.Function) -> tuple[tuple[Expr, Expr], Expr, Expr]:
+            level_a, level_b = edge.ends(u[0] + u[1])
+            log_density = offset_a + slope_a * level_a, offset_b + slope_b * level_b
+            return log_density, *edge_electrons(edge, u[1], log_density, thermal_energy)
+
+        log_density, density, field = electrons(self.u)
+        gradient = edge.slope(self.u[1])
+
+        def current_density(at_field: Expr) -> Expr:
+            return law(at_field / _V_PER_CM, low_field, saturation) * CM2_PER_VS * density * gradient
+
+        charge_balance = poisson(
             edge,
-            fermi_level,
-            log_density,
-            thermal_energy=fem.Constant(network.mesh, structure.thermal_energy),
-            mobility=lambda field: law(field / _V_PER_CM, low_field, saturation) * CM2_PER_VS,
-        )
-        self._edge = edge
-        self._current = (section * electrons + leak) * edge.slope(fermi_level)
-        self._current_density = electrons * edge.slope(fermi_level)
-        self._residual = continuity(edge, self._current, v_fermi) + poisson(
-            edge,
-            potential,
+            self.u[0],
             v_potential,
             width=width,
             permittivity=permittivity,
             density=(safe_exp(log_density[0]), safe_exp(log_density[1])),
             fixed_charge=(charge_a, charge_b),
         )
+
+        def residual(at_field: Expr) -> Expr:
+            current = section * current_density(at_field) + leak * gradient
+            return charge_balance + continuity(edge, current, v_fermi)
+
+        self._edge, self._current_density, self._residual = edge, current_density(field), residual(field)
+        # The same values under another name, which differentiation takes for constants.
+        *_, frozen_field = electrons(fem.Function(self.space, self.u.x))
+        trusted = residual(self.trust * field + (1 - self.trust) * frozen_field)
         self.residual = self._compile(self._residual)
-        self.jacobian = self._compile(ufl.derivative(self._residual, self.u))
+        self.jacobian = self._compile(ufl.derivative(trusted, self.u))
 
     @cached_property
     def density_derivative(self) -> tuple[fem.Form, fem.Function]:

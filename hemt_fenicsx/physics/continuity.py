@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import ufl
 
 from hemt_fenicsx.constants import PER_CM3
@@ -21,22 +19,17 @@ def continuity(edge: Edge, current: Expr, v: Expr) -> Expr:
     return current * edge.slope(v) * edge.ds
 
 
-def conductivity(
-    edge: Edge,
-    fermi_level: Expr,
-    log_density: tuple[Expr, Expr],
-    *,
-    thermal_energy: Expr,
-    mobility: Callable[[Expr], Expr],
-) -> Expr:
-    """μ n in J = μ n grad EF, in 1/(V s nm); `mobility` is a function of the field in V/nm.
+def edge_electrons(
+    edge: Edge, fermi_level: Expr, log_density: tuple[Expr, Expr], thermal_energy: Expr
+) -> tuple[Expr, Expr]:
+    """The n (nm⁻³) and the F (V/nm) of J = μ(F) n grad EF, from ln n at both ends.
 
     Electrons leave the end with the higher EF, by d = |ΔEF|/kT. With B(z) = z / (1 - exp(-z)),
 
         n = n_up B(d - ln n_up + ln n_down) / B(d),
 
-    which is exact for a linear band edge, whatever the statistics. The field is |∂EF/∂x| n/n_up:
-    the flux then saturates at n_up v_sat and stays monotone. Vertical edges see no field.
+    which is exact for a linear band edge, whatever the statistics. F = |∂EF/∂x| n / n_up, so that
+    the flux saturates at n_up v_sat and stays monotone. Vertical edges see no field.
     """
     rise = edge.change(fermi_level)
     rises = ufl.gt(rise, 0)
@@ -45,8 +38,7 @@ def conductivity(
     downstream = ufl.conditional(rises, log_density[0], log_density[1])
     d = drop / thermal_energy
     share = _bernoulli(d - upstream + downstream) / _bernoulli(d)
-    field = edge.lateral * share * drop / edge.length
-    return mobility(field) * safe_exp(upstream) * share
+    return safe_exp(upstream) * share, edge.lateral * share * drop / edge.length
 
 
 def _bernoulli(z: Expr) -> Expr:

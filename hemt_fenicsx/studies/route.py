@@ -42,7 +42,7 @@ def follow(
             except Trouble as trouble:
                 yield bias, trouble
                 continue
-            if state is head:
+            if bias == curve[0] or head is None:
                 head = reached
             previous, state = state, reached
             yield bias, reached
