@@ -30,6 +30,7 @@ from hemt_fenicsx.output.plotting import (
 from hemt_fenicsx.output.quantities import number
 from hemt_fenicsx.studies.results import Array, Fields, Profile
 
+EMPTY_CM3 = 1e15  # a column below this density is drawn as empty
 _MOST_STATES = 4
 _MOST_PROFILES = 7
 _DENSITY_LABEL = "Electron density (cm⁻³)"
@@ -57,7 +58,7 @@ def band_diagram(
     right = axes.twinx()
     right.fill_between(depth[shown], profile.density_cm3[shown], color=RED, alpha=0.15, lw=0)
     right.plot(depth[shown], profile.density_cm3[shown], color=RED, lw=1.2)
-    right.set_ylim(0, None)
+    right.set_ylim(0, max(right.get_ylim()[1], EMPTY_CM3))
     right.set_ylabel(_DENSITY_LABEL, color=RED)
     right.spines["top"].set_visible(False)
     linear_y(right)

@@ -84,8 +84,8 @@ def length_scale(geometry: Geometry) -> Stretch:
     left, right = geometry.gate
     if not geometry.has_gate or right - left > _SHORT_GATE * geometry.length:
         return Stretch.of_shares(extent, [1.0])
-    margin = 2 * (right - left)
-    return Stretch.magnifying(extent, left - margin, right + geometry.field_plate + 1.5 * margin)
+    start, end = left - 2 * (right - left), right + geometry.field_plate + 3 * (right - left)
+    return Stretch.magnifying(extent, start, end, margin=0.8)
 
 
 def label_length(axes: Axes, across: Stretch) -> None:

@@ -84,7 +84,7 @@ def active_depth(fields: Fields, geometry: Geometry) -> float:
 
 
 def _depth_scale(fields: Fields, geometry: Geometry) -> Stretch:
-    return Stretch.magnifying(fields.y_nm, 0.0, active_depth(fields, geometry))
+    return Stretch.magnifying(fields.y_nm, 0.0, active_depth(fields, geometry), margin=0.26)
 
 
 def _of_fields(fields: Fields) -> list[_Map]:

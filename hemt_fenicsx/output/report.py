@@ -1,6 +1,7 @@
 """report.html and figures/*.png for a stack, an operating point or a sweep."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from hemt_fenicsx import __version__
@@ -14,11 +15,10 @@ from hemt_fenicsx.output.page import Page, Picture
 from hemt_fenicsx.output.plotting import plot_style
 from hemt_fenicsx.output.quantities import bias_label, number
 from hemt_fenicsx.output.report_device import add_device
-from hemt_fenicsx.studies.results import Fields, Profile, Result, variant_label
+from hemt_fenicsx.studies.results import Fields, Point, Profile, Result, variant_label
 
 _COMMANDS = {"stack": "1D cut", "solve": "Operating point", "sweep": "Sweep"}
 _MODELS = {"2d": "2D Schrödinger", "slices": "Schrödinger in slices", "none": "classical"}
-_EMPTY_CM3 = 1e15
 
 
 def write_report(result: Result, folder: Path, *, measured: Measured | None = None) -> list[str]:
@@ -27,6 +27,8 @@ def write_report(result: Result, folder: Path, *, measured: Measured | None = No
     Call it on one rank, with the fields of the whole device.
     """
     comparison = result.comparison if measured is None else compare(result, measured)
+    if result.device.gate is None and len(result.vg_V) == 1:
+        result = replace(result, points=tuple(map(_without_gate, result.points)))
     page = Page(result.device.title or "HEMT simulation", _subtitle(result))
     if failed := sum(point.status == "failed" for point in result.points):
         advice = "They have no values, and are missing from the curves; see Failed points below."
@@ -59,6 +61,13 @@ def write_report(result: Result, folder: Path, *, measured: Measured | None = No
     report_tables.add_points(page, result.points)
     page.write(folder)
     return messages
+
+
+def _without_gate(point: Point) -> Point:
+    """A resistor's point, less the gate's quantities, which would be drawn as rows of zeros."""
+    return replace(
+        point, vg_V=None, gm_mS_per_mm=None, cgs_pF_per_mm=None, cgd_pF_per_mm=None, ft_GHz=None
+    )
 
 
 def _subtitle(result: Result) -> str:
@@ -108,7 +117,7 @@ def _profile_pictures(result: Result) -> Iterator[Picture]:
 
 def _depth_of_interest(profiles: tuple[Profile, ...], cut: Geometry) -> float:
     """Down to the electrons and some way beyond; in an empty stack, to the last interface."""
-    filled = [p for p in profiles if (p.density_cm3 > _EMPTY_CM3).any()]
+    filled = [p for p in profiles if (p.density_cm3 > band_diagrams.EMPTY_CM3).any()]
     depths = sorted(occupied_depth(p.depth_nm, p.density_cm3) for p in filled)
     depth = depths[len(depths) // 2] if depths else cut.interfaces[-2] or cut.bottom
     return float(min(2 * depth, max(profile.depth_nm[-1] for profile in profiles)))

@@ -9,8 +9,6 @@ from numpy.typing import ArrayLike
 
 from hemt_fenicsx.studies.results import Array
 
-_MOST_SHARE_OF_A_MARGIN = 0.17
-
 
 @dataclass(frozen=True)
 class Stretch:
@@ -26,13 +24,13 @@ class Stretch:
         return cls(np.asarray(knots_nm, dtype=float), ends / ends[-1])
 
     @classmethod
-    def magnifying(cls, extent_nm: Array, start: float, end: float) -> "Stretch":
-        """Magnify from start to end, by squeezing the margins on both sides if they are large."""
+    def magnifying(cls, extent_nm: Array, start: float, end: float, margin: float) -> "Stretch":
+        """Magnify from start to end, by squeezing what lies on each side to `margin` times that."""
         knots = np.r_[
             extent_nm[0], np.clip([start, end], extent_nm[0], extent_nm[-1]), extent_nm[-1]
         ]
         lengths = np.diff(knots)
-        limit = lengths[1] * _MOST_SHARE_OF_A_MARGIN / (1 - 2 * _MOST_SHARE_OF_A_MARGIN)
+        limit = lengths[1] * margin
         # A change of scale is not worth the reader's trouble unless it is large.
         squeezed = (lengths > 2 * limit) & np.array([True, False, True])
         keep = np.array([True, squeezed[0], squeezed[2], True])

@@ -28,10 +28,11 @@ def device(title="A test", barrier="barrier", *, gated=True):
 
 def bilinear_current(vg, vd):
     """In mA/mm. Linear interpolation reproduces it exactly."""
-    return 20.0 * ((vg or 0.0) + 4) * vd
+    return 20.0 * (vg + 4) * vd
 
 
 def sweep(vg, vd, *, failed=(), varied=None, scale=1.0, of=None, fields=None):
+    gated = of is None or of.gate is not None
     points = tuple(
         Point(g, d, "failed", message=f"no convergence <b>at {d} V</b>", varied=varied or {})
         if (g, d) in failed
@@ -40,13 +41,13 @@ def sweep(vg, vd, *, failed=(), varied=None, scale=1.0, of=None, fields=None):
             d,
             id_mA_per_mm=scale * bilinear_current(g, d),
             noise_floor_mA_per_mm=1e-6 * abs(d),
-            gm_mS_per_mm=None if g is None else scale * 20.0 * d,
+            gm_mS_per_mm=scale * 20.0 * d if gated else 0.0,
             gds_mS_per_mm=scale * bilinear_current(g, 1.0),
             varied=varied or {},
         )
         for g, d in product(vg, vd)
     )
-    summary = figures_of_merit("sweep", points) if vg != [None] else ()
+    summary = figures_of_merit("sweep", points) if gated else ()
     return Result("sweep", of or device(), points, 100, 1, 1.0, fields=fields, summary=summary)
 
 

@@ -67,7 +67,7 @@ def test_nothing_is_drawn_if_every_point_failed(tmp_path):
 
 
 def test_a_gateless_device_has_only_drain_curves(tmp_path):
-    report = Report(sweep([None], [-1.0, 0.0, 1.0], of=device(gated=False)), tmp_path)
+    report = Report(sweep([0.0], [-1.0, 0.0, 1.0], of=device(gated=False)), tmp_path)
     assert set(report.figures) == {"output", "output_log", "gds"}
     assert "Vg" not in report.text
 
