@@ -32,6 +32,9 @@ import ufl
 from hemt_fenicsx.errors import SetupError
 from hemt_fenicsx.parallel import together
 
+# These keep IEEE arithmetic and run on every CPU that shares the cache. AVX2 and FMA gain nothing
+# on kernels this small.
+_FLAGS = ["-O3", "-fno-math-errno", "-g0"]
 _SCRATCH_PREFIX = "compiling-"
 _ABANDONED_AFTER_S = 24 * 3600
 # What FFCx looks for when it loads a form: its marker, its "ready" file and the library.
@@ -60,18 +63,7 @@ def _jit(form: ufl.Form, folder: Path) -> None:
 
 
 def _jit_options(folder: Path) -> dict[str, Any]:
-    return {"cache_dir": folder, "cffi_extra_compile_args": _flags(), "cffi_verbose": False}
-
-
-@functools.cache
-def _flags() -> list[str]:
-    """Return compiler flags for this CPU. They keep IEEE arithmetic, and are part of the key."""
-    flags = ["-O3", "-fno-math-errno", "-g0"]
-    with suppress(OSError), open("/proc/cpuinfo") as cpuinfo:
-        features = next((line for line in cpuinfo if line.startswith("flags")), "").split()
-        if "avx2" in features and "fma" in features:
-            flags += ["-mavx2", "-mfma"]
-    return flags
+    return {"cache_dir": folder, "cffi_extra_compile_args": _FLAGS, "cffi_verbose": False}
 
 
 @functools.cache
@@ -85,7 +77,7 @@ def _toolchain() -> str:
             sysconfig.get_config_vars("SOABI", "CFLAGS"),
             platform.libc_ver(),
             os.environ.get("CFLAGS"),
-            _flags(),
+            _FLAGS,
         )
     )
 
