@@ -31,7 +31,7 @@ class Fineness:
     cells_in_layer: int
 
 
-CLASSICAL = Fineness(interface=0.65, growth=0.55, cells_in_layer=2)
+CLASSICAL = Fineness(interface=0.65, growth=0.5, cells_in_layer=2)
 QUANTUM = Fineness(interface=0.36, growth=0.33, cells_in_layer=3)
 CUT = Fineness(interface=0.09, growth=0.06, cells_in_layer=16)
 
@@ -147,6 +147,8 @@ def _depth_zones(geometry: Geometry, fineness: Fineness) -> list[Zone]:
     surface = 6 * fineness.interface * wavelength(float(layers[0].mass[0]), 0.35)
     if geometry.insulator:
         surface /= 4  # electrons can gather under an insulator
+    if fineness is CUT:  # near threshold they can spread to the wall at the bottom
+        zones.append(Zone(geometry.bottom, geometry.bottom, 4 * surface, 3 * growth))
     return [*zones, Zone(geometry.recess_depth, geometry.recess_depth, surface, growth)]
 
 
@@ -169,7 +171,7 @@ def _corner_zones(geometry: Geometry) -> list[Zone]:
     zones = [Zone(geometry.ohmic_depth, geometry.ohmic_depth, 8.0, 1.0)]
     if geometry.has_gate:
         foot = geometry.gate_foot
-        zones.append(Zone(foot, foot, _gate_edge_spacing(geometry), 0.6))
+        zones.append(Zone(foot, foot, 0.7 * _gate_edge_spacing(geometry), 0.7))
     if geometry.field_plate:
         zones.append(Zone(geometry.top, geometry.top, geometry.passivation / 6, 0.6))
     return zones
@@ -182,8 +184,8 @@ def _lateral_zones(geometry: Geometry) -> list[Zone]:
     if geometry.has_gate:
         left, right = geometry.gate
         edge = _gate_edge_spacing(geometry)
-        zones += [Zone(left, left, 1.5 * edge, 0.6), Zone(right, right, edge, 0.35)]
-        zones.append(Zone(left, right, (right - left) / 6, 1.0))
+        zones += [Zone(left, left, edge, 0.55), Zone(right, right, edge, 0.38)]
+        zones.append(Zone(left, right, (right - left) / 18, 1.0))
         if geometry.recess_depth:
             zones += [Zone(x, x, 2 * edge, 0.7) for x in geometry.recess]
         if geometry.field_plate:
