@@ -102,12 +102,6 @@ class Continuation:
                 shift = shift + (shift - old_shift) * ratio / 2
         limit = 0.1 + 4 * system.thermal_energy
         system.u[:] = state.u + np.nan_to_num(u)
-        system.u[:, 1] = np.clip(system.u[:, 1], *sorted((0.0, -bias.drain)))
-        if (pd := os.environ.get("PD")):
-            edge = system._lowest_edge
-            old, new = state.u.sum(axis=1) - edge, system.u.sum(axis=1) - edge
-            cap = np.maximum(old + float(pd) * system.thermal_energy, -12 * system.thermal_energy)
-            if bias.drain: system.u[:, 1] -= np.maximum(new - cap, 0) * (old < 0)
         system.set_shift(state.shift + np.clip(np.nan_to_num(shift), -limit, limit))
         system.newton.moved(np.inf)
 

@@ -1,4 +1,4 @@
-"""Node-by-node damping of a Newton step in (φ, EF)."""
+"""What keeps Newton's method on course far from the solution."""
 
 from __future__ import annotations
 
@@ -6,32 +6,37 @@ import numpy as np
 
 from hemt_fenicsx.mesh.axis import Array
 
-import os
-_POTENTIAL_SCALE = float(os.environ.get("PS", 0.5))  # V
-EMPTY = float(os.environ.get("EMPTY", -23))
-M = os.environ.get("M", "k")
-EPS = float(os.environ.get("EPS", 0.1))
-KK = float(os.environ.get("KK", 1))
+_POTENTIAL_SCALE = 0.5  # V
+_FLOOR_LEVEL = -23.0  # (EF - Ec)/kT at which n is about the conductivity's floor
+_LEAST_LEFT = 0.03  # of a node's electrons, after a step that would take them all
 
 
-def damp(step: Array, level: Array, thermal_energy: float, ratio=None) -> None:
-    rise = step[:, 0] + step[:, 1]
+def damp(step: Array, level: Array, thermal_energy: float) -> None:
+    """Correct `step`, [node, (φ, EF)], in place. `level` is each node's EF - Ec - Λ in eV.
+
+    The equations are nearly linear in n, which is exponential in the level. So a change d of the
+    level, in kT, becomes ln(1 + d): that gives the density which Newton asked for. Where the floor
+    carries the current they are linear in EF instead, and the share a = n / (n + floor) blends the
+    two as ln(1 + a d) / a. In a degenerate gas the level itself sets the scale.
+    """
     scale = np.maximum(thermal_energy, level / 2)
-    if M == "s":
-        rise = np.copysign(scale * np.log1p(abs(rise) / scale), rise)
-    elif M == "f":
-        size = abs(rise)
-        headroom = EMPTY * thermal_energy - level
-        free = np.where(rise > 0, np.clip(headroom, 0, size), size * (headroom > 0))
-        rise = np.copysign(free + scale * np.log1p((size - free) / scale), rise)
-    else:
-        r = np.exp(np.clip(level / thermal_energy - EMPTY, -600, 30))
-        if M == "d": r = np.maximum(ratio, r*1e-6)
-        a = r / (1 + r)
-        d = rise / scale
-        ad = np.maximum(a * d, EPS - 1)
-        x = np.log1p(ad) / a
-        x = np.where(d > 0, np.minimum(x, np.log1p(abs(d) / a)), x - KK*np.log1p(ad - a * d) / a)
-        rise = x * scale
-    step[:, 0] = np.copysign(_POTENTIAL_SCALE * np.log1p(abs(step[:, 0]) / _POTENTIAL_SCALE), step[:, 0])
-    step[:, 1] = rise - step[:, 0]
+    share = 1 / (1 + np.exp(np.minimum(_FLOOR_LEVEL - level / thermal_energy, 300)))
+    asked = (step[:, 0] + step[:, 1]) / scale
+    granted = np.maximum(share * asked, _LEAST_LEFT - 1)
+    # Past that limit a level falls only logarithmically; and none may rise far above the floor.
+    rise = (np.log1p(granted) - np.log1p(granted - share * asked)) / share
+    rise = np.minimum(rise, np.log1p(abs(asked) / share))
+    step[:, 0] = np.copysign(np.log1p(abs(step[:, 0]) / _POTENTIAL_SCALE), step[:, 0])
+    step[:, 0] *= _POTENTIAL_SCALE
+    step[:, 1] = scale * rise - step[:, 0]
+
+
+def doubt(drop: Array, last_drop: Array, saturation_drop: Array) -> Array:
+    """From 0 to 1: how far each edge's drop of EF has changed since the last Jacobian.
+
+    On the flat part of v(F) the tangent sends Newton's method far off, while a lagged mobility
+    converges surely but slowly. So an edge lags its mobility while its field is unsettled. The
+    doubt is of second order in the step, and convergence stays quadratic.
+    """
+    size = np.maximum(abs(drop), abs(last_drop)) + saturation_drop
+    return np.minimum((1.5 * (drop - last_drop) / size) ** 2, 1)

@@ -6,155 +6,133 @@ serves every device.
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 import ufl
-from dolfinx import fem
+from dolfinx import fem, la
+from dolfinx.fem import petsc
+from petsc4py import PETSc
 
-from hemt_fenicsx.constants import CM2_PER_VS, KV_PER_CM, VACUUM_PERMITTIVITY
-from hemt_fenicsx.device import MobilityData, layer_properties
-from hemt_fenicsx.errors import InputError
+from hemt_fenicsx.constants import CM2_PER_VS, V_PER_CM, VACUUM_PERMITTIVITY
+from hemt_fenicsx.coupling.mobility_law import mobility_law
 from hemt_fenicsx.mesh.axis import Array
 from hemt_fenicsx.mesh.network import Network
-from hemt_fenicsx.physics import mobility
 from hemt_fenicsx.physics.continuity import DENSITY_FLOOR, continuity, edge_electrons
-from hemt_fenicsx.physics.edge import Edge, Expr, safe_exp
+from hemt_fenicsx.physics.edge import Edge, safe_exp
 from hemt_fenicsx.physics.poisson import poisson
-from hemt_fenicsx.solvers.form_cache import compile_form
-
-_V_PER_CM = KV_PER_CM / 1e3
+from hemt_fenicsx.solvers.assembler import Assembler
 
 
 class Forms:
-    """The residual in u = (φ, EF), and its derivatives.
+    """The residual in u = (φ, EF) without boundary conditions, and its derivatives.
 
-    The statistics enter through `log_density`: at each end of an edge, the offset and the slope
-    of ln n's tangent as a function of φ + EF. So the residual and its Jacobian are exact at the
-    point of tangency, and a Fermi integral is evaluated once a site, not once an edge.
+    The statistics enter as the tangent of ln n against φ + EF at each end of an edge. Residual
+    and Jacobian are exact at the point of tangency, and a Fermi integral is evaluated once a site
+    instead of a dozen times an edge.
     """
 
     def __init__(self, network: Network, metal_conductance: Array) -> None:
-        self._network, structure = network, network.structure
+        self._network, structure, edges = network, network.structure, len(network.ends)
         material, edge = structure.material, Edge(network.mesh)
         self.space = fem.functionspace(network.mesh, ("Lagrange", 1, (2,)))
-        self.u = fem.Function(self.space)
-        self.log_density = network.edge_function(np.zeros((len(network.ends), 4)))
+        self._u = fem.Function(self.space)
+        self._tangents = network.edge_function(np.zeros((edges, 4)))
+        self._doubt = network.edge_function(np.zeros(edges))
+        self._values: list[tuple[fem.Function, Array]] = []
 
-        section = network.width * network.at_ends(structure.semiconductor)[:, 0]
-        self.length = network.at_ends(network.columns.position[:, None] + network.rows.position)
-        self.length = self.length[:, 1] - self.length[:, 0]
-        low_field = self._mean(material.mobility)
-        self.floor_conductance = section * low_field * CM2_PER_VS * DENSITY_FLOOR / self.length
-        columns = [
+        conducting = network.width * network.at_ends(structure.semiconductor)[:, 0]
+        mobility = network.edge_mean(material.mobility)
+        velocity = network.edge_mean(material.saturation_velocity)
+        self.floor_conductance = conducting * mobility * CM2_PER_VS * DENSITY_FLOOR / network.length
+        # The drop of EF along an edge at which its velocity begins to saturate.
+        self.saturation_drop = network.length * velocity / mobility * V_PER_CM
+        data = [
             network.width,
-            self._mean(material.permittivity) * VACUUM_PERMITTIVITY,
+            network.edge_mean(material.permittivity) * VACUUM_PERMITTIVITY,
             network.at_ends(structure.fixed_charge),
-            section,
-            low_field,
-            self._mean(material.saturation_velocity),
-            (self.floor_conductance + metal_conductance) * self.length,
+            conducting,
+            mobility,
+            velocity,
+            (self.floor_conductance + metal_conductance) * network.length,
         ]
-        data = ufl.split(network.edge_function(np.column_stack(columns)))
-        width, permittivity, charge_a, charge_b, section, low_field, saturation, leak = data
+        width, permittivity, charge_a, charge_b, section, low_field, saturation, ohmic = ufl.split(
+            network.edge_function(np.column_stack(data))
+        )
 
-        self.saturation_drop = self.length * self._mean(material.saturation_velocity / material.mobility) * _V_PER_CM
-        self.trust = network.edge_function(np.ones(len(network.ends)))
+        potential, fermi_level = ufl.split(self._u)
         v_potential, v_fermi = ufl.TestFunctions(self.space)
-        offset_a, offset_b, slope_a, slope_b = ufl.split(self.log_density)
+        offset_a, slope_a, offset_b, slope_b = ufl.split(self._tangents)
+        level_a, level_b = edge.ends(potential + fermi_level)
+        log_density = offset_a + slope_a * level_a, offset_b + slope_b * level_b
         thermal_energy = fem.Constant(network.mesh, structure.thermal_energy)
-        law = self._mobility_law()
+        density, driving_field = edge_electrons(edge, fermi_level, log_density, thermal_energy)
+        field, gradient = ufl.variable(driving_field), edge.slope(fermi_level)
+        high_field = mobility_law(network)(field / V_PER_CM, low_field, saturation) * CM2_PER_VS
+        self._edge, self._current_density = edge, high_field * density * gradient
 
-        def electrons(u: fem.Function) -> tuple[tuple[Expr, Expr], Expr, Expr]:
-            level_a, level_b = edge.ends(u[0] + u[1])
-            log_density = offset_a + slope_a * level_a, offset_b + slope_b * level_b
-            return log_density, *edge_electrons(edge, u[1], log_density, thermal_energy)
-
-        log_density, density, field = electrons(self.u)
-        gradient = edge.slope(self.u[1])
-
-        def current_density(at_field: Expr) -> Expr:
-            return law(at_field / _V_PER_CM, low_field, saturation) * CM2_PER_VS * density * gradient
-
-        charge_balance = poisson(
+        self._equations = poisson(
             edge,
-            self.u[0],
+            potential,
             v_potential,
             width=width,
             permittivity=permittivity,
             density=(safe_exp(log_density[0]), safe_exp(log_density[1])),
             fixed_charge=(charge_a, charge_b),
-        )
+        ) + continuity(edge, section * self._current_density + ohmic * gradient, v_fermi)
 
-        def residual(at_field: Expr) -> Expr:
-            current = section * current_density(at_field) + leak * gradient
-            return charge_balance + continuity(edge, current, v_fermi)
+        change = ufl.TrialFunction(self.space)
+        mobility_change = ufl.diff(high_field, field) * ufl.derivative(driving_field, self._u, change)
+        doubted = self._doubt * section * mobility_change * density * gradient
+        jacobian = ufl.derivative(self._equations, self._u, change)
+        self._residual = Assembler(self._equations, network.comm)
+        self._jacobian = Assembler(jacobian - continuity(edge, doubted, v_fermi), network.comm)
 
-        self._edge, self._current_density, self._residual = edge, current_density(field), residual(field)
-        # The same values under another name, which differentiation takes for constants.
-        *_, frozen_field = electrons(fem.Function(self.space, self.u.x))
-        trusted = residual(self.trust * field + (1 - self.trust) * frozen_field)
-        self.residual = self._compile(self._residual)
-        self.jacobian = self._compile(ufl.derivative(trusted, self.u))
+    def create_matrix(self) -> PETSc.Mat:
+        """A zero matrix with the Jacobian's pattern."""
+        matrix = petsc.create_matrix(self._jacobian.form, kind="baij")
+        self._jacobian.matrix(matrix)
+        matrix.zeroEntries()
+        return matrix
 
-    @cached_property
-    def density_derivative(self) -> tuple[fem.Form, fem.Function]:
-        """The residual's change with `log_density`, and the coefficient that holds that change."""
-        change = fem.Function(self.log_density.function_space)
-        return self._compile(ufl.derivative(self._residual, self.log_density, change)), change
+    def move_to(self, u: Array, offset: Array, slope: Array) -> None:
+        """Assemble at this u from now on, where ln n = offset + slope (φ + EF) at the sites."""
+        tangents = np.column_stack([offset.ravel(), slope.ravel()])
+        self._values = [
+            (self._u, u.take(self._network.edge_dofs, axis=0).reshape(-1, 4)),
+            (self._tangents, tangents.take(self._network.ends, axis=0).reshape(-1, 4)),
+        ]
+
+    def residual(self, out: la.Vector) -> None:
+        self._updated(self._residual).vector(out)
+
+    def jacobian(self, out: PETSc.Mat, doubt: Array | float) -> None:
+        """Each edge leaves out the share `doubt` of its mobility's dependence on the field."""
+        self._jacobian.set(self._doubt, np.reshape(doubt, (-1, 1)))
+        self._updated(self._jacobian).matrix(out)
+
+    def density_derivative(self, log_density_change: Array, out: la.Vector) -> None:
+        """The residual's change for a small change of ln n at the sites."""
+        assembler, change = self._by_density
+        assembler.set(change, self._network.at_ends(log_density_change))
+        self._updated(assembler).vector(out)
 
     def current_density(self) -> Array:
         """J / q along each edge, in nm⁻² s⁻¹."""
-        v = ufl.TestFunction(self._network.edge_function(self.length).function_space)
-        form = self._compile(self._current_density * v * self._edge.ds)
-        return np.asarray(fem.assemble_vector(form).array / self.length)
+        space, network = self._doubt.function_space, self._network
+        integrals = fem.Function(space).x
+        form = self._current_density * ufl.TestFunction(space) * self._edge.ds
+        self._updated(Assembler(form, network.comm)).vector(integrals)
+        return np.asarray(integrals.array / network.length)
 
-    def _compile(self, form: Expr) -> fem.Form:
-        return compile_form(form, self._network.comm)
+    @cached_property
+    def _by_density(self) -> tuple[Assembler, fem.Function]:
+        change = self._network.edge_function(np.zeros(self._network.ends.shape))
+        offsets = self._tangents[0], self._tangents[2]
+        form = ufl.derivative(self._equations, offsets, ufl.split(change))
+        return Assembler(form, self._network.comm), change
 
-    def _mean(self, site_values: Array) -> Array:
-        return np.asarray(self._network.at_ends(site_values).mean(axis=1))
-
-    def _mobility_law(self) -> Callable[[Expr, Expr, Expr], Expr]:
-        network, material = self._network, self._network.structure.material
-        geometry = network.structure.grid.geometry
-        device, choice = geometry.device, geometry.device.model.mobility
-        if geometry.is_cut or choice == "caughey-thomas":  # a cut has no field along x
-            return mobility.caughey_thomas
-        if choice == "constant":
-            return mobility.constant
-        if choice == "farahmand":
-            parameters = {
-                "critical_field": material.farahmand_field * 1e3,
-                "a": material.farahmand_a,
-                "n1": material.farahmand_n1,
-                "n2": material.farahmand_n2,
-                "bulk_mobility": material.farahmand_mobility,
-            }
-            values = np.column_stack([self._mean(sites) for sites in parameters.values()])
-            coefficients = ufl.split(network.edge_function(values))
-            return partial(mobility.farahmand, **dict(zip(parameters, coefficients, strict=True)))
-        if isinstance(choice, MobilityData):
-            breaks, pieces = choice.pieces()
-            depth = np.linspace(0, 1, 9)
-            layers = (layer_properties(device, i, depth) for i in range(len(device.layers)))
-            return partial(
-                mobility.tabulated,
-                breaks=fem.Constant(network.mesh, np.asarray(breaks) * 1e3),
-                coefficients=fem.Constant(network.mesh, pieces / 1e3 ** np.arange(pieces.shape[1])),
-                reference=fem.Constant(network.mesh, max(own.mobility.max() for own in layers)),
-            )
-        assert callable(choice)
-        return partial(_users_law, choice)
-
-
-def _users_law(law: Callable[..., Expr], field: Expr, low_field: Expr, saturation: Expr) -> Expr:
-    try:
-        # A power of the field may have no slope at zero.
-        return ufl.as_ufl(law(field + 1e-9, low_field, saturation))
-    except (TypeError, ValueError, AttributeError) as error:
-        raise InputError(
-            "model.mobility must take (field, low_field, saturation_velocity) and return the "
-            f"mobility as a UFL expression (ufl.sqrt, not NumPy's), but it raised: {error}"
-        ) from error
+    def _updated(self, assembler: Assembler) -> Assembler:
+        for function, values in self._values:
+            assembler.set(function, values)
+        return assembler

@@ -90,7 +90,7 @@ class CouplingManager:
                 break
             residual, change = target - system.shift, None
             if mismatch < min(_NEARLY_LINEAR, previous):
-                system.linearise(flat=bias.drain == 0)
+                system.linearise(bias.drain == 0, float(os.environ.get('LW', 1)) * system.thermal_energy)
                 tangent = self._linear_response(UNCHANGED, residual, None, float(os.environ.get("LT", 0.01)))
                 assert tangent.shift is not None
                 residual, change = tangent.shift, tangent.u
@@ -113,7 +113,7 @@ class CouplingManager:
     ) -> list[Tangent]:
         """The response of the last solution to each direction of bias, the states' included."""
         system = self.system
-        system.linearise(flat=system.bias.drain == 0 and not any(d.drain for d in directions))
+        system.linearise(system.bias.drain == 0 and not any(d.drain for d in directions), (1 if rough else float(os.environ.get('TW', 0.004))) * system.thermal_energy)
         if self.confinement is None:
             changes = (system.tangent(d, None, 1e-2 if rough else 1e-5) for d in directions)
             return [Tangent(u, None, terminals) for u, terminals in changes]
@@ -162,9 +162,9 @@ class CouplingManager:
         Also sets the weight that turns a change of Λ into such shares, for least squares.
         """
         network, height = self.network, self.network.rows.width
-        log, slope = self.system.log_density()
+        log, slope = self.system.log_density, self.system.log_slope
         present = np.exp(np.maximum(log, -200)) * height
-        wanted = np.exp(np.maximum(self.system.log_density(target)[0], -200)) * height
+        wanted = np.exp(np.maximum(self.system.log_density_with(target)[0], -200)) * height
         either = (present + wanted) / 2
         column = either.sum(axis=1, keepdims=True) + DENSITY_FLOOR * height.sum()
         self._weight = np.sqrt(either / column) * slope

@@ -142,6 +142,9 @@ def _depth_zones(geometry: Geometry, fineness: Fineness) -> list[Zone]:
             decay = fineness.interface * wavelength(mass, max(step, 0.35))
             finest = well if fineness is CLASSICAL else np.sqrt(well * decay)
             zones.append(Zone(top, top, finest, growth))
+            if fineness is CUT:  # near threshold, electrons spread over many thermal wavelengths
+                thermal = wavelength(mass, 0.026)
+                zones.append(Zone(top, top + 20 * thermal, 0.35 * thermal, 3 * growth))
             if width := device.model.interface_width:
                 zones.append(Zone(top - width, top + width, max(finest, growth * width), growth))
     surface = 6 * fineness.interface * wavelength(float(layers[0].mass[0]), 0.35)

@@ -44,6 +44,7 @@ class Network:
         self.ends: Indices = ends[order]
         self.width: Array = width[order]
         self.lateral: NDArray[np.bool_] = is_lateral[order]
+        self.length: Array = np.diff(self.at_ends(columns.position[:, None] + rows.position))[:, 0]
         self.space = fem.functionspace(self.mesh, ("Lagrange", 1))
         self.owned: int = self.space.dofmap.index_map.size_local
         self.edge_dofs: Indices = self.space.dofmap.list.astype(np.intp)
@@ -83,13 +84,16 @@ class Network:
 
     def at_ends(self, site_values: NDArray) -> NDArray:
         """(edge, 2): a site array at both ends of each edge."""
-        return site_values.ravel()[self.ends]
+        return site_values.take(self.ends)
+
+    def edge_mean(self, site_values: Array) -> Array:
+        return np.asarray(self.at_ends(site_values).mean(axis=1))
 
     def at_sites(self, node_values: NDArray) -> NDArray:
-        return node_values.ravel()[self.site_node]
+        return node_values.take(self.site_node)
 
     def at_dofs(self, node_values: NDArray) -> NDArray:
-        return node_values.ravel()[self.dof_node]
+        return node_values.take(self.dof_node)
 
     def over_sites(self, combine: np.ufunc, site_values: NDArray) -> NDArray:
         """A node array: the sum, say, or the minimum of each node's sites."""

@@ -38,21 +38,23 @@ class Newton:
 
     Args:
         matrix: receives the Jacobian.
-        reuse_within: a factorisation is kept until the steps add up to this size.
+        keep_jacobian, keep_factors: each is kept until the steps add up to this size.
     """
 
-    def __init__(self, problem: Problem, matrix: PETSc.Mat, reuse_within: float) -> None:
+    def __init__(self, problem: Problem, matrix: PETSc.Mat, keep_jacobian: float, keep_factors: float) -> None:
         self.steps = self.factorisations = 0
-        self._problem, self._matrix, self._reuse_within = problem, matrix, reuse_within
+        self._problem, self._matrix = problem, matrix
+        self._keep_jacobian, self._keep_factors = keep_jacobian, keep_factors
+        self.assemblies = 0
         self._factorised = matrix.duplicate()
         self._x, self._f = matrix.createVecs()
         self._rhs, self._solution = matrix.createVecs()
-        self._drift = self._last_step = np.inf
+        self._since_jacobian = self._since_factors = self._last_step = np.inf
         self._most_steps = 0
         self._snes = snes = PETSc.SNES().create(matrix.comm)
         snes.setOptionsPrefix(PREFIX)
         snes.setFunction(lambda _, x, f: problem.residual(x.array_r, f.array_w), self._f)
-        snes.setJacobian(lambda *_: self._assemble(), matrix, self._factorised)
+        snes.setJacobian(lambda *_: self.linearise(keep_jacobian), matrix, self._factorised)
         small = matrix.comm.size == 1 and matrix.size[0] <= _SMALL_SYSTEM
         defaults: dict[str, object] = {
             "snes_linesearch_type": "none",
@@ -87,19 +89,25 @@ class Newton:
         return converged
 
     def moved(self, distance: float) -> None:
-        """Note a change of the problem that this solver did not make."""
-        self._drift += distance
+        """Note a step, or a change of the problem of that size."""
+        self._since_jacobian += distance
+        self._since_factors += distance
 
-    def linearise(self) -> None:
-        """Assemble the Jacobian at the last iterate, for `solve_linear`."""
-        self._assemble()
+    def linearise(self, within: float) -> None:
+        """Assemble the Jacobian at the last iterate, unless it is from `within` that of it."""
+        if not self._since_jacobian < within:
+            self._problem.jacobian(self._matrix)
+            self._since_jacobian = 0.0
+            self.assemblies += 1
+            if not self._since_factors < self._keep_factors:
+                self._refactorise()
 
     def solve_linear(self, rhs: Array, tolerance: float) -> Array:
         """J⁻¹ rhs; NaN if J is singular."""
         self._rhs.array_w[:] = rhs
         self._ksp.rtol = tolerance
         self._ksp.solve(self._rhs, self._solution)
-        if not self._krylov_converged() and self._drift > 0:
+        if not self._krylov_converged() and self._since_factors > 0:
             self._refactorise()
             self._ksp.solve(self._rhs, self._solution)
         failed = self._ksp.getConvergedReason() < 0
@@ -111,18 +119,13 @@ class Newton:
         for item in (self._ksp, self._snes, self._factorised, *vectors):
             item.destroy()
 
-    def _assemble(self) -> None:
-        self._problem.jacobian(self._matrix)
-        if not self._drift < self._reuse_within:
-            self._refactorise()
-
     def _refactorise(self) -> None:
         if np.isfinite(self._matrix.norm()):
             self._matrix.copy(self._factorised, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
         else:  # NaN can crash MUMPS; GMRES meets it instead, and stops
             self._factorised.zeroEntries()
             self._factorised.shift(1.0)
-        self._drift = 0.0
+        self._since_factors = 0.0
         self.factorisations += 1
 
     def _krylov_converged(self) -> bool:
@@ -132,10 +135,11 @@ class Newton:
 
     def _damp(self, _: PETSc.Vec, negative_step: PETSc.Vec) -> bool:
         step = -negative_step.array_r
-        self._last_step = self._problem.damp(step)
-        if not self._krylov_converged():
-            self._last_step = max(self._last_step, self._reuse_within)
-        self._drift += self._last_step
+        size = self._problem.damp(step)
+        # An old Jacobian that has stopped paying is renewed, however little x moves.
+        slow = self._since_jacobian > 0 and size > self._last_step / 4
+        self._last_step = size if self._krylov_converged() else max(size, self._keep_factors)
+        self.moved(max(self._last_step, self._keep_jacobian * slow))
         negative_step.array_w[:] = -step
         return True
 

@@ -16,14 +16,14 @@ SUBBANDS = 6
 
 def density(simulation: Simulation) -> Array:
     """n at the sites, nm⁻³."""
-    return np.exp(np.maximum(simulation.system.log_density()[0], -600))
+    return np.exp(np.maximum(simulation.system.log_density, -600))
 
 
 def stack_point(simulation: Simulation, state: State, vg: float | None) -> Point:
     system, height = simulation.system, simulation.network.rows.width
     electrons, tangent = density(simulation), state.tangents[GATE]
     rise = system.level(tangent.u) - (0.0 if tangent.shift is None else tangent.shift)
-    capacitance = np.sum(electrons * system.log_density()[1] * rise * height)
+    capacitance = np.sum(electrons * system.log_slope * rise * height)
     mobility = simulation.network.structure.material.mobility
     conductance = np.sum(electrons * mobility * height) / constants.PER_CM2
     confinement = simulation.manager.confinement
