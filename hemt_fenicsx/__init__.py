@@ -11,26 +11,32 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from hemt_fenicsx.api import example, solve, stack, sweep
+    from hemt_fenicsx.api import example, optimize, solve, stack, sweep
     from hemt_fenicsx.device import Device, load_device
     from hemt_fenicsx.errors import InputError, SetupError
+    from hemt_fenicsx.output.optimization.store import load_optimization
     from hemt_fenicsx.output.store import load_results
+    from hemt_fenicsx.studies.optimizer.outcome import Evaluation, Optimization
     from hemt_fenicsx.studies.results import Fields, Merit, Point, Profile, Result
 
 __version__ = "0.1.0"
 
 __all__ = [
     "Device",
+    "Evaluation",
     "Fields",
     "InputError",
     "Merit",
+    "Optimization",
     "Point",
     "Profile",
     "Result",
     "SetupError",
     "example",
     "load_device",
+    "load_optimization",
     "load_results",
+    "optimize",
     "solve",
     "stack",
     "sweep",
@@ -38,10 +44,12 @@ __all__ = [
 
 # Each name is imported on first use, so that `hemt --help` waits for nothing.
 _HOMES = {
-    "api": ("example", "solve", "stack", "sweep"),
+    "api": ("example", "optimize", "solve", "stack", "sweep"),
     "device": ("Device", "load_device"),
     "errors": ("InputError", "SetupError"),
+    "output.optimization.store": ("load_optimization",),
     "output.store": ("load_results",),
+    "studies.optimizer.outcome": ("Evaluation", "Optimization"),
     "studies.results": ("Fields", "Merit", "Point", "Profile", "Result"),
 }
 

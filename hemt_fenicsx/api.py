@@ -5,13 +5,13 @@ from __future__ import annotations
 import functools
 import os
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from hemt_fenicsx.device import Device, example_text, load_device
 from hemt_fenicsx.errors import InputError
-from hemt_fenicsx.output.folder import default_folder
+from hemt_fenicsx.output.folder import Search, default_folder
 from hemt_fenicsx.output.recording import Recording
 from hemt_fenicsx.parallel import on_root, together
 from hemt_fenicsx.runtime import world
@@ -28,6 +28,8 @@ from hemt_fenicsx.studies.variants import Progress
 
 if TYPE_CHECKING:
     from mpi4py import MPI
+
+    from hemt_fenicsx.studies.optimizer.outcome import Optimization
 
 type PathLike = str | os.PathLike[str]
 
@@ -169,6 +171,72 @@ def sweep(
     return recording.run(request, study)
 
 
+def optimize(
+    device: Device | PathLike,
+    vg: Voltages | None = None,
+    vd: Voltages | None = None,
+    *,
+    layer: str | int | None = None,
+    between: Sequence[str] | None = None,
+    knots: int | None = None,
+    variables: Mapping[str, Sequence[Any]] | None = None,
+    objective: str | Callable[[Result], float | None] | None = None,
+    minimize: bool = False,
+    min_current: float | str | None = None,
+    threshold: Sequence[float | str] | None = None,
+    max_evaluations: int | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    out: PathLike | bool | None = None,
+    overwrite: bool = False,
+    report: bool = True,
+    progress: bool | Progress = False,
+    comm: MPI.Intracomm | None = None,
+) -> Optimization:
+    """Search for the best grade of a layer, or the best values of any numbers of the device.
+
+    An argument that is named as a key of the device file's [optimize] replaces that key. The rest
+    are those of `sweep`. If no design is feasible, the outcome's `best` is None.
+
+    Args:
+        variables: Bounds for keys of the device file: {"gate.barrier": ("0.9 eV", "1.3 eV")}. A
+            layer is then graded as well only if `layer`, `between` or `knots` is given.
+        objective: A name, or a function of one design's sweep. The function runs on rank 0, and
+            returns a number to maximise, or None to reject the design.
+        minimize: Seek the function's lowest value instead.
+        out: The result folder. A search that it holds is continued.
+    """
+    from hemt_fenicsx.output.optimization.recording import record_search
+    from hemt_fenicsx.studies.optimizer.problem import pose
+
+    started, comm = time.perf_counter(), _communicator(comm)
+    with together(comm):
+        problem = pose(
+            _device(device, overrides),
+            variables,
+            minimize,
+            vg=vg,
+            vd=vd,
+            layer=layer,
+            between=between,
+            knots=knots,
+            objective=objective,
+            min_current=min_current,
+            threshold=threshold,
+            max_evaluations=max_evaluations,
+        )
+        folder = _folder(out, device, problem.request, problem.identity())
+    folder = comm.bcast(folder)  # its hash covers what an objective uses, which may be the rank
+    return record_search(
+        problem,
+        comm,
+        folder,
+        overwrite=overwrite,
+        report=report,
+        progress=progress,
+        started=started,
+    )
+
+
 def _communicator(comm: MPI.Intracomm | None) -> MPI.Intracomm:
     everyone = world()  # also with a communicator of the caller's: it checks the installation
     return everyone if comm is None else comm
@@ -181,9 +249,12 @@ def _device(device: Device | PathLike, overrides: Mapping[str, Any] | None) -> D
 
 
 def _folder(
-    out: PathLike | bool | None, source: Device | PathLike, request: Request
+    out: PathLike | bool | None,
+    source: Device | PathLike,
+    request: Request,
+    search: Search | None = None,
 ) -> Path | None:
     if out is True:
         name = source.title if isinstance(source, Device) else Path(source).stem
-        return default_folder(request, name)
+        return default_folder(request, name, search)
     return None if out is None or out is False else Path(out).expanduser()

@@ -159,4 +159,5 @@ _COMMANDS = {
     "stack": ("the 1D cut under the gate: bands, subbands, ns(Vg) and C-V", _stack),
     "solve": ("one operating point with all its fields", _solve),
     "sweep": ("output and transfer characteristics, with figures of merit", _sweep),
+    "optimize": ("grade a layer as the file's [optimize] asks; writes best.toml", _computing),
 }

@@ -92,6 +92,17 @@ def sweep(arguments: Namespace) -> Outcome:
     return _outcome(result, arguments)
 
 
+def optimize(arguments: Namespace) -> Outcome:
+    from hemt_fenicsx.output.optimization.store import to_json
+    from hemt_fenicsx.output.optimization.terminal import describe_optimization
+
+    found = hemt_fenicsx.optimize(arguments.file, **_run_options(arguments))
+    status = 0 if found.best else FAILED_POINT
+    if world().rank != 0:
+        return Outcome(status=status)
+    return Outcome(to_json(found) if arguments.json else describe_optimization(found), status)
+
+
 def _run_options(arguments: Namespace) -> dict[str, Any]:
     """Apply the flags of every command that computes, or pass them on as the API's arguments."""
     if arguments.petsc:
@@ -134,4 +145,5 @@ COMMANDS: dict[str, Callable[[Namespace], Outcome]] = {
     "stack": stack,
     "solve": solve,
     "sweep": sweep,
+    "optimize": optimize,
 }

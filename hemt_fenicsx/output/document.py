@@ -31,12 +31,12 @@ def point_keys(command: str) -> tuple[str, ...]:
 def encode_point(point: Point, command: str) -> dict[str, Any]:
     """A point as a JSON object, with a message and varied values only where it has them."""
     extras = [key for key in ("message", "varied") if getattr(point, key)]
-    return {key: _plain(getattr(point, key)) for key in (*point_keys(command), *extras)}
+    return {key: plain(getattr(point, key)) for key in (*point_keys(command), *extras)}
 
 
 def decode_point(record: dict[str, Any]) -> Point:
     """The inverse of `encode_point`."""
-    values = _known_keys(Point, record)
+    values = known_keys(Point, record)
     if values.get("subbands_eV") is not None:
         values["subbands_eV"] = tuple(values["subbands_eV"])
     return Point(**values)
@@ -59,7 +59,7 @@ def to_json(result: Result) -> str:
         "warnings": result.warnings,
         "device": describe(result.device),
     }
-    return json.dumps(_plain(document), indent=2) + "\n"
+    return json.dumps(plain(document), indent=2) + "\n"
 
 
 def from_json(path: Path, device: Device) -> Result:
@@ -74,7 +74,7 @@ def from_json(path: Path, device: Device) -> Result:
             ranks=document["ranks"],
             seconds=document["seconds"],
             warnings=tuple(document["warnings"]),
-            summary=tuple(Merit(**_known_keys(Merit, merit)) for merit in document["summary"]),
+            summary=tuple(Merit(**known_keys(Merit, merit)) for merit in document["summary"]),
             comparison=document.get("measured"),
             folder=path.parent,
         )
@@ -99,16 +99,17 @@ def read_versioned(path: Path) -> dict[str, Any]:
     return document
 
 
-def _known_keys(kind: type, record: dict[str, Any]) -> dict[str, Any]:
+def known_keys(kind: type, record: dict[str, Any]) -> dict[str, Any]:
+    """The record without the keys that a later version has added to this dataclass."""
     return {entry.name: record[entry.name] for entry in fields(kind) if entry.name in record}
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     """Only what strict JSON can hold: no NumPy types, and null for NaN and infinity."""
     if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
     if hasattr(value, "tolist"):
-        return _plain(value.tolist())
+        return plain(value.tolist())
     return None if isinstance(value, float) and not math.isfinite(value) else value

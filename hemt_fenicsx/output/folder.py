@@ -20,33 +20,39 @@ from hemt_fenicsx.studies.request import Request
 
 MANIFEST = "run.json"
 RESULTS = "results.json"
+BEST = "best.toml"
 _LOCK = ".lock"
 
 # What a run may delete again. Whatever else the user adds to the folder stays.
 REPORT_FILES = ("report.html", "figures/*.png")
 FIELD_FILES = ("fields.vtu", "fields.pvtu", "fields/strip-*", "profiles.csv", "profiles.npz")
 _NUMBER_FILES = (RESULTS, "points.csv", f"{JOURNAL}/rank-*.jsonl")
+_SEARCH_FILES = (BEST, "history.csv", f"{JOURNAL}/solution-*.npz", f"{JOURNAL}/evaluation-*.json")
+
+type Search = dict[str, Any]  # what tells one optimisation of a device from another
 
 _log = logging.getLogger(__name__)
 
 
-def default_folder(request: Request, name: str) -> Path:
+def default_folder(request: Request, name: str, search: Search | None = None) -> Path:
     """results/NAME-COMMAND-HASH: the same run finds its folder again, any other gets its own."""
-    identity = {key: value for key, value in _manifest(request).items() if key != "device"}
+    identity = {key: value for key, value in _manifest(request, search).items() if key != "device"}
     digest = hashlib.sha256(json.dumps(identity).encode()).hexdigest()[:8]
     stem = re.sub(r"\W+", "-", name)[:40].strip("-") or "device"
-    return Path("results") / f"{stem}-{request.command}-{digest}"
+    return Path("results") / f"{stem}-{identity['command']}-{digest}"
 
 
 @contextmanager
-def claimed(folder: Path, request: Request, *, overwrite: bool = False) -> Iterator[None]:
-    """Hold `folder` for this request.
+def claimed(
+    folder: Path, request: Request, search: Search | None = None, *, overwrite: bool = False
+) -> Iterator[None]:
+    """Hold `folder` for this request, or for a search that judges designs by it.
 
     Raises:
         InputError: It holds other files or, without `overwrite`, another run's results; it is in
             use; or it cannot be written.
     """
-    manifest = _manifest(request)
+    manifest = _manifest(request, search)
     with ExitStack() as held:
         try:
             _earlier_run(folder)  # before the lock file, so that a refused folder stays untouched
@@ -57,9 +63,10 @@ def claimed(folder: Path, request: Request, *, overwrite: bool = False) -> Itera
             raise InputError(
                 f"Cannot use {folder} for the results: {error.strerror}. Choose another --out."
             ) from None
+        numbers = _NUMBER_FILES + (_SEARCH_FILES if earlier and "search" in earlier else ())
         if earlier and overwrite:
-            remove(folder, (*_NUMBER_FILES, *FIELD_FILES, *REPORT_FILES))
-        elif earlier and any(any(folder.glob(pattern)) for pattern in _NUMBER_FILES):
+            remove(folder, (*numbers, *FIELD_FILES, *REPORT_FILES))
+        elif earlier and any(any(folder.glob(pattern)) for pattern in numbers):
             _require_same_run(folder, earlier, manifest)
         write_text(folder / MANIFEST, json.dumps(manifest, indent=2) + "\n")
         write_text(folder / "device.toml", manifest["device"])
@@ -75,13 +82,14 @@ def remove(folder: Path, patterns: Iterable[str]) -> None:
             path.unlink()
 
 
-def _manifest(request: Request) -> dict[str, Any]:
+def _manifest(request: Request, search: Search | None) -> dict[str, Any]:
     from hemt_fenicsx import __version__
 
     return {
         "format_version": FORMAT_VERSION,
         "version": __version__,
-        "command": request.command,
+        "command": "optimize" if search else request.command,
+        **({"search": json.loads(json.dumps(search))} if search else {}),
         "fingerprint": request.device.fingerprint(),
         "vg_V": list(request.vg),
         "vd_V": list(request.vd),
@@ -123,6 +131,8 @@ def _require_same_run(folder: Path, earlier: dict[str, Any], manifest: dict[str,
         holds = f"the results of hemt {earlier['command']}"
     elif earlier["version"] != manifest["version"]:
         holds = f"results from hemt {earlier['version']}"
+    elif earlier.get("search") != manifest.get("search"):
+        holds = "a search with another objective, or other variables, biases or constraints"
     else:
         if any(earlier[key] != manifest[key] for key in ("vg_V", "vd_V")):
             _log.warning(

@@ -5,11 +5,25 @@ from __future__ import annotations
 import os
 import sys
 import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from typing import TextIO
+
+from hemt_fenicsx.studies.variants import Progress
 
 _BAR_WIDTH = 20
 _REDRAW_S = 0.1
 _LOG_INTERVAL_S = 2.0
+
+
+@contextmanager
+def showing(progress: bool | Progress, rank: int) -> Iterator[Progress]:
+    """The function to tell of progress: for True a bar on rank 0, and for False a silent one."""
+    if progress is True and rank == 0:
+        with closing(ProgressBar()) as bar:
+            yield bar
+    else:
+        yield progress if callable(progress) else lambda done, total, text: None
 
 
 class ProgressBar:

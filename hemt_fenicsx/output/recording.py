@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import logging
 import time
-from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from collections.abc import Iterable
+from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 from hemt_fenicsx.output.arrays import join_strips
 from hemt_fenicsx.output.folder import claimed
 from hemt_fenicsx.output.journal import append_point, point_key, read_journal
-from hemt_fenicsx.output.progress import ProgressBar
+from hemt_fenicsx.output.progress import showing
 from hemt_fenicsx.output.store import save
 from hemt_fenicsx.parallel import on_root
 from hemt_fenicsx.studies.request import Request
@@ -47,7 +47,7 @@ class Recording:
             known = on_root(self.comm, lambda: self._open(request, held))
             warnings = request.warnings()
             self._warn(warnings)
-            with self._progress() as progress:
+            with showing(self.progress, self.comm.rank) as progress:
                 result = run_variants(
                     request, study, known, lambda point: self._store(request, point), progress
                 )
@@ -87,14 +87,6 @@ class Recording:
     def _store(self, request: Request, point: Point) -> None:
         if self.folder:
             append_point(self.folder, self.comm.rank, request.command, point)
-
-    @contextmanager
-    def _progress(self) -> Iterator[Progress]:
-        if self.progress is True and self.comm.rank == 0:
-            with closing(ProgressBar()) as bar:
-                yield bar
-        else:
-            yield self.progress if callable(self.progress) else lambda done, total, text: None
 
     def _join(self, own: Fields | None) -> Fields | None:
         strips = [strip for strip in self.comm.gather(own) or () if strip is not None]

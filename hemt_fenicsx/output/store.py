@@ -51,14 +51,10 @@ def load_results(folder: str | os.PathLike[str]) -> Result:
     Raises:
         InputError: It is not a result folder, is damaged, or has another format version.
     """
-    path = Path(folder).expanduser()
-    if path.name == RESULTS:
-        path = path.parent
-    if not (path / MANIFEST).is_file():
-        raise InputError(f"{path} is not a result folder: it has no {MANIFEST}.")
-    manifest = read_versioned(path / MANIFEST)
+    path, manifest, device = open_folder(folder)
+    if manifest.get("command") == "optimize":
+        raise InputError(f"{path} holds an optimisation; read it with load_optimization.")
     try:
-        device = Device.from_toml(manifest["device"], origin=str(path / MANIFEST), stored=True)
         if not (path / RESULTS).exists():
             return _unfinished(path, manifest, device)
     except (KeyError, TypeError) as error:
@@ -69,6 +65,21 @@ def load_results(folder: str | os.PathLike[str]) -> Result:
         fields=_read_fields(path),
         profiles=tuple(read_records(profiles, Profile)) if profiles.exists() else (),
     )
+
+
+def open_folder(folder: str | os.PathLike[str]) -> tuple[Path, dict[str, Any], Device]:
+    """A result folder's path, its manifest and the device that it belongs to."""
+    path = Path(folder).expanduser()
+    if path.name == RESULTS:
+        path = path.parent
+    if not (path / MANIFEST).is_file():
+        raise InputError(f"{path} is not a result folder: it has no {MANIFEST}.")
+    manifest = read_versioned(path / MANIFEST)
+    try:
+        device = Device.from_toml(manifest["device"], origin=str(path / MANIFEST), stored=True)
+    except (KeyError, TypeError) as error:
+        raise InputError(f"{path / MANIFEST} is damaged ({error!r}).") from None
+    return path, manifest, device
 
 
 def _read_fields(folder: Path) -> Fields | None:

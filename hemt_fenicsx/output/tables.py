@@ -30,7 +30,7 @@ def points_csv(result: Result) -> str:
         ]
         for point in result.points
     )
-    return _csv(header, rows)
+    return csv_text(header, rows)
 
 
 def profiles_csv(profiles: Sequence[Profile]) -> str:
@@ -42,10 +42,11 @@ def profiles_csv(profiles: Sequence[Profile]) -> str:
         for profile in profiles
         for values in zip(*(getattr(profile, key).tolist() for key in keys), strict=True)
     )
-    return _csv([*varied, "vg_V", *keys], rows)
+    return csv_text([*varied, "vg_V", *keys], rows)
 
 
-def _csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    """A table that a spreadsheet can open safely."""
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(map(_cell, header))

@@ -1,0 +1,1 @@
+"""The result folder, report and terminal account of an optimisation."""

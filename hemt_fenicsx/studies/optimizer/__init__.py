@@ -1,0 +1,1 @@
+"""Search for the design of a device that is best by some objective."""

@@ -1,0 +1,120 @@
+"""Solve designs, and judge each by the objective and the constraints."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from hemt_fenicsx.device import Device
+from hemt_fenicsx.errors import InputError
+from hemt_fenicsx.mesh.grid import device_grid
+from hemt_fenicsx.studies.optimizer.crew import Solved, Task
+from hemt_fenicsx.studies.optimizer.outcome import Evaluation, sweep_of
+from hemt_fenicsx.studies.optimizer.problem import Problem
+from hemt_fenicsx.studies.results import Point
+from hemt_fenicsx.studies.transfer import Unavailable
+
+if TYPE_CHECKING:
+    from hemt_fenicsx.coupling.simulation import Snapshot
+
+type Solve = Callable[[Sequence[Task]], list[Solved]]
+
+# Each part pays for setting up its device, so smaller ones would slow a run on one rank.
+_LEAST_IN_PART = 4
+_MOST_PARTS = 4
+
+
+@dataclass(frozen=True)
+class Design:
+    """An evaluation, with what the search and the result need beside it."""
+
+    evaluation: Evaluation
+    points: tuple[Point, ...] = ()  # at the biases of the objective
+    margins: tuple[float, ...] = ()
+    warnings: tuple[str, ...] = ()
+    snapshots: list[Snapshot | None] = field(default_factory=list)  # one for each part
+
+
+def evaluate(problem: Problem, solve: Solve, drafts: Sequence[Design]) -> list[Design]:
+    """Solve and judge these designs side by side. A draft's snapshots are its first guesses."""
+    parts = _parts(problem.constraints.gate_voltages(problem.request.vg))
+    built = [_build(problem, draft.evaluation.changes) for draft in drafts]
+    tasks = [
+        Task(
+            f"{draft.evaluation.number}-{design[0].fingerprint()}-{index}",
+            draft.evaluation.changes,
+            vg,
+            problem.request.vd,
+            draft.snapshots[index] if draft.snapshots else None,
+        )
+        for draft, design in zip(drafts, built, strict=True)
+        if not isinstance(design, InputError)
+        for index, vg in enumerate(parts)
+    ]
+    solved, designs = iter(solve(tasks)), []
+    for draft, design in zip(drafts, built, strict=True):
+        if isinstance(design, InputError):
+            failed = replace(draft.evaluation, status="failed", message=str(design))
+            designs.append(Design(failed, margins=(-1.0,) * problem.constraints.count))
+        else:
+            evaluation = replace(draft.evaluation, nodes=design[1])
+            designs.append(_judge(problem, evaluation, design[0], [next(solved) for _ in parts]))
+    return designs
+
+
+def _parts(vg: tuple[float, ...]) -> list[tuple[float, ...]]:
+    """Runs of neighbouring gate voltages: 1, 2 or 4 of them, to suit the usual numbers of ranks."""
+    count = 2 ** int(math.log2(min(max(len(vg) // _LEAST_IN_PART, 1), _MOST_PARTS)))
+    return [tuple(part.tolist()) for part in np.array_split(vg, count)]
+
+
+def _build(problem: Problem, changes: dict[str, Any]) -> tuple[Device, int] | InputError:
+    """A design's device and node count. Values within their bounds may still not fit together."""
+    try:
+        device = problem.space.device.with_values(changes)
+        device.require_layout()
+        return device, device_grid(device).nodes
+    except InputError as error:
+        return error
+
+
+def _judge(problem: Problem, draft: Evaluation, device: Device, parts: list[Solved]) -> Design:
+    solved = [point for part in parts for point in part.points]
+    points = tuple(point for point in solved if point.vg_V in problem.request.vg)
+    if failure := next((point for point in solved if point.status == "failed"), None):
+        failed = replace(draft, status="failed", message=failure.message)
+        return Design(failed, points, (-1.0,) * problem.constraints.count)
+
+    reading = problem.constraints.read(solved)
+    value, faults = None, list(reading.violations)
+    try:
+        value = _finite(problem.read(sweep_of(device, points, draft.nodes)))
+    except Unavailable as reason:
+        faults.append(f"the objective has no value: {reason}")
+    evaluation = replace(
+        draft,
+        status="infeasible" if faults else "feasible",
+        message="; ".join(faults) or None,
+        objective=value,
+        peak_id_mA_per_mm=reading.current,
+        threshold_V=reading.threshold,
+    )
+    warnings = (*device.warnings(), *parts[-1].warnings)
+    return Design(evaluation, points, reading.margins, warnings, [part.snapshot for part in parts])
+
+
+def _finite(value: Any) -> float:
+    """A user's function rejects a design by returning None or NaN."""
+    try:
+        number = math.nan if value is None else float(value)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"The objective must return one number, or None, but returned {value!r:.80}."
+        ) from None
+    if not math.isfinite(number):
+        raise Unavailable(f"the function returned {value}")
+    return number

@@ -1,0 +1,84 @@
+"""Carry out a search from its problem to its outcome."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from hemt_fenicsx.studies.optimizer.crew import Crew, Journal
+from hemt_fenicsx.studies.optimizer.designs import Design, Solve
+from hemt_fenicsx.studies.optimizer.outcome import (
+    Evaluation,
+    MeshCheck,
+    Optimization,
+    best_of,
+    best_sweep,
+    sweep_of,
+)
+from hemt_fenicsx.studies.optimizer.problem import Problem
+from hemt_fenicsx.studies.optimizer.verdict import check_on_finer_mesh, doubts
+from hemt_fenicsx.studies.results import Point
+from hemt_fenicsx.studies.variants import Progress
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
+
+type OnEvaluation = Callable[[Evaluation, tuple[Point, ...]], None]
+
+
+def optimize(
+    problem: Problem,
+    comm: MPI.Intracomm,
+    journal: Journal | None,
+    on_evaluation: OnEvaluation,
+    progress: Progress,
+) -> Optimization:
+    """Collective. The objective, `on_evaluation` and `progress` are called on rank 0 only."""
+    device = problem.space.device
+    crew = Crew(comm, device, journal)
+    designs, converged, check = crew.lead(
+        lambda: _explore(problem, crew.solve, on_evaluation, progress)
+    )
+    history = tuple(design.evaluation for design in designs)
+    winner = best_of(history, problem.objective)
+    best = designs[winner.number - 1] if winner else None
+    unconfirmed = [check.message] if check and not check.survives else []
+    return Optimization(
+        problem.objective,
+        problem.constraints,
+        history,
+        before=sweep_of(device, designs[0].points, history[0].nodes),
+        after=best_sweep(device, best.evaluation, best.points) if best else None,
+        check=check,
+        stopped="converged" if converged else "max_evaluations",
+        ranks=comm.size,
+        warnings=(*doubts(problem, designs, best), *unconfirmed),
+    )
+
+
+def _explore(
+    problem: Problem, solve: Solve, on_evaluation: OnEvaluation, progress: Progress
+) -> tuple[list[Design], bool, MeshCheck | None]:
+    # SciPy's optimisers take half a second to load, and only rank 0 needs them.
+    from hemt_fenicsx.studies.optimizer.ledger import Ledger
+    from hemt_fenicsx.studies.optimizer.search import search
+
+    objective, total = problem.objective, problem.max_evaluations
+    best: Evaluation | None = None
+
+    def on_design(design: Design) -> None:
+        nonlocal best
+        on_evaluation(design.evaluation, design.points)
+        best = best_of(filter(None, [best, design.evaluation]), objective)
+        text = f"best {best.objective:.5g} {objective.unit}" if best else "none feasible yet"
+        progress(design.evaluation.number, total, text)
+
+    progress(0, total, "solving the device as given")
+    ledger = Ledger(problem, solve, on_design)
+    converged = search(ledger.evaluate, ledger.start)
+    check = None
+    if best is not None:
+        done = len(ledger.designs)
+        progress(done, done, "checking on a finer mesh")
+        check = check_on_finer_mesh(problem, solve, ledger.designs[0].evaluation, best)
+    return ledger.designs, converged, check

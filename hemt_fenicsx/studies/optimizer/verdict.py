@@ -1,0 +1,95 @@
+"""Whether to believe a search's gain: the check on a finer mesh, and other grounds for doubt."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from hemt_fenicsx.studies.optimizer.designs import Design, Solve, evaluate
+from hemt_fenicsx.studies.optimizer.outcome import Evaluation, MeshCheck
+from hemt_fenicsx.studies.optimizer.problem import Problem
+
+_FINER = 2
+_SURVIVING_SHARE = 0.5
+# An optimum tends to lie on a constraint, so any change of mesh may carry it a little way across.
+_NEAR_MISS = 0.05
+
+
+def check_on_finer_mesh(
+    problem: Problem, solve: Solve, start: Evaluation, best: Evaluation
+) -> MeshCheck:
+    """Solve both designs afresh with half the spacing, and compare them again."""
+    refine = _FINER * problem.space.device.mesh.refine
+    drafts = [
+        Design(replace(entry, changes=entry.changes | {"mesh.refine": refine}, objective=None))
+        for entry in ([start] if best is start else [start, best])
+    ]
+    designs = evaluate(problem, solve, drafts)
+    finer, reason = [design.evaluation for design in designs], designs[-1].evaluation.message
+    if finer[-1].status == "failed":
+        survives, words = False, f"the best design could not be solved: {reason}"
+    elif finer[-1].objective is None or min(designs[-1].margins, default=0.0) < -_NEAR_MISS:
+        survives, words = False, f"the best design does not survive, as it is infeasible: {reason}"
+    else:
+        survives, words = _compare(problem, (start, best), (finer[0], finer[-1]))
+        words += f". It just misses a constraint there: {reason}" if reason else ""
+    message = f"With mesh.refine = {refine:g}, {words.rstrip('.')}."
+    return MeshCheck(refine, finer[0].objective, finer[-1].objective, survives, message)
+
+
+def _compare(
+    problem: Problem, coarse: tuple[Evaluation, Evaluation], fine: tuple[Evaluation, Evaluation]
+) -> tuple[bool, str]:
+    (start, best), (fine_start, fine_best) = coarse, fine
+    score, unit = problem.objective.score, f" {problem.objective.unit}".rstrip()
+    if best is start or start.objective is None:
+        return True, f"the best design gives {fine_best.objective:.4g}{unit}"
+    if fine_start.objective is None:
+        return False, f"the gain is not confirmed, as the start has no value: {fine_start.message}"
+    gain = score(best.objective or 0.0) - score(start.objective)
+    fine_gain = score(fine_best.objective or 0.0) - score(fine_start.objective)
+    values = f"{fine_start.objective:.4g} → {fine_best.objective:.4g}{unit}"
+    if gain <= 0:  # the start was infeasible, and meeting the constraints had a price
+        return True, f"the start and the best design give {values}"
+    if fine_gain >= _SURVIVING_SHARE * gain:
+        return True, f"the gain survives: {values}"
+    searched = f"{start.objective:.4g} → {best.objective:.4g}"
+    return False, f"the gain does not survive: {values}, against {searched} in the search"
+
+
+def doubts(problem: Problem, designs: Sequence[Design], best: Design | None) -> Iterator[str]:
+    """What the user should know before trusting the outcome."""
+    start = designs[0].evaluation
+    if start.status != "feasible":
+        fault = "could not be solved" if start.status == "failed" else "is infeasible"
+        yield f"The start {fault}: {start.message}"
+    if failed := [d.evaluation for d in designs if d.evaluation.status == "failed"]:
+        yield (
+            f"{len(failed)} of {len(designs)} designs could not be solved, and were passed over. "
+            f"Evaluation {failed[-1].number}: {failed[-1].message}"
+        )
+    if best is None:
+        nearest = max(designs, key=lambda design: min(design.margins, default=0.0)).evaluation
+        yield (
+            f"None of the {len(designs)} designs is feasible, so there is no best one. "
+            f"The nearest is evaluation {nearest.number}: {nearest.message}"
+        )
+        return
+    yield from (f"In the best design, {text}" for text in best.warnings)
+    if best.evaluation is not start and _may_be_a_shift(problem, designs[0]):
+        yield (
+            "The gain may be only a shift of threshold: widen optimize.vg, or hold the threshold "
+            "with optimize.threshold."
+        )
+
+
+def _may_be_a_shift(problem: Problem, start: Design) -> bool:
+    """Whether the gate voltages cut the start's curve off where sliding it sideways would pay."""
+    name = problem.objective.name
+    key = {"peak_gm": "gm_mS_per_mm", "flat_gm": "gm_mS_per_mm", "peak_ft": "ft_GHz"}.get(name)
+    if key is None or problem.constraints.threshold or start.evaluation.objective is None:
+        return False
+    curve = [getattr(point, key) or 0.0 for point in start.points]
+    if name == "flat_gm":
+        return curve[0] < 0.5 * max(curve)
+    return max(curve) in (curve[0], curve[-1])
