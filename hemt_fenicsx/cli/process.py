@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import io
 import logging
 import os
@@ -85,6 +86,7 @@ def _take_over_process() -> TextIO:
     """
     if signal.getsignal(signal.SIGINT) is not signal.SIG_IGN:
         signal.signal(signal.SIGINT, _interrupt)
+    gc.set_threshold(100_000)  # loading modules makes many objects, and no garbage
     output = io.TextIOWrapper(os.fdopen(os.dup(1), "wb"), sys.stdout.encoding, errors="replace")
     os.dup2(2, 1)
     return output

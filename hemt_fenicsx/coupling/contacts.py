@@ -29,6 +29,11 @@ class Rows:
     per_gate: Array
     per_drain: Array
 
+    def times(self, u: Array) -> Array:
+        product = u * self.blocks.reshape(-1, 4)[:, ::3]
+        product[:, POTENTIAL] += self.blocks[:, POTENTIAL, FERMI] * u[:, FERMI]
+        return product
+
     def change(self, bias: Bias) -> Array:
         return bias.gate * self.per_gate + bias.drain * self.per_drain
 

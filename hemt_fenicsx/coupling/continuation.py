@@ -88,7 +88,7 @@ class Continuation:
         system = self._system
         way = Bias(bias.gate - state.bias.gate, bias.drain - state.bias.drain)
         u, shift = self._along(state, way)
-        if previous is not None and (mode:=os.environ.get("PRED", "1")) != "0":
+        if previous is not None and (mode:=os.environ.get("PRED", "2")) != "0":
             back = np.subtract(state.bias, previous.bias)
             ratio = float(np.dot(way, back) / np.dot(back, back))
             if 0 < ratio < 2.6 and np.allclose(ratio * back, way, atol=1e-9):
@@ -98,7 +98,7 @@ class Continuation:
                     bend = (u - old_u) * ratio / 2
                 else:
                     bend = ratio * (u - ratio * (state.u - previous.u))
-                u = u + bend * (abs(bend).max(axis=1, keepdims=True) < float(os.environ.get("BL", 0.3)) * abs(np.array(way)).max())
+                u = u + bend * (abs(bend).max(axis=1, keepdims=True) < float(os.environ.get("BL", 0.1)) * abs(np.array(way)).max())
                 shift = shift + (shift - old_shift) * ratio / 2
         limit = 0.1 + 4 * system.thermal_energy
         system.u[:] = state.u + np.nan_to_num(u)

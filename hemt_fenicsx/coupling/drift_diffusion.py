@@ -21,9 +21,11 @@ import os
 V = os.environ.get("V")
 _SAME_PATTERN = PETSc.Mat.Structure.SAME_NONZERO_PATTERN
 _BALANCE = 5e-7  # of the source and drain currents
-_ROUNDING = 1e-8  # V: a step this small is noise
+_CURRENT = 1e-4
+_LENIENCE = float(os.environ.get('LEN', 10))
+_ROUNDING = 1e-10  # V: a step this small is noise
 # In kT: how far u may move before the Jacobian is assembled again, and before it is factorised.
-_KEEP_JACOBIAN, _KEEP_FACTORS = float(os.environ.get("KJ", 0.1)), float(os.environ.get("RE", 1))
+_KEEP_JACOBIAN, _KEEP_FACTORS = float(os.environ.get("KJ", 0.5)), float(os.environ.get("RE", 2))
 
 
 class Terminals(NamedTuple):
@@ -142,7 +144,7 @@ class DriftDiffusion:
         offset = self.log_density - self.log_slope * self.level(self.u)
         self.forms.move_to(self.u, offset, self.log_slope)
         self.forms.residual(self._raw)
-        conditions = self._times(self._blocks, x) - self._applied
+        conditions = self._rows.times(x.reshape(-1, 2)).ravel() - self._applied
         out[:] = self._rows.keep.ravel() * self._raw.array[: x.size] + conditions
 
     def jacobian(self, out: PETSc.Mat) -> None:
@@ -166,14 +168,18 @@ class DriftDiffusion:
             pairs[:, FERMI] = self._between_contacts(moved) - u[:, FERMI]
         return self.network.largest(abs(self.last_step).max())
 
-    def is_solved(self, last_step: float) -> bool:
-        if not last_step < self._tolerance:
+    def is_solved(self, error: Array) -> bool:
+        potential, fermi_level = abs(error[POTENTIAL::2]).max(), abs(error[FERMI::2]).max()
+        size = self.network.largest(np.maximum(potential, fermi_level / _LENIENCE))
+        if V: print(f"({potential:.1g}/{fermi_level:.1g})",end=" ")
+        if not size < self._tolerance:
             return False
-        if not self._balanced or self._flat or last_step < _ROUNDING:
+        if not self._balanced or self._flat or size < _ROUNDING:
             return True
         source, drain, _ = self.terminals()
-        imbalance = abs(source + drain) - _BALANCE * abs(drain)
-        return imbalance <= 0 or imbalance <= self.current_rounding()
+        missed = self._sum_over_contacts(self._times(self._raw_jacobian, error)).source
+        excess = max(abs(source + drain) - _BALANCE * abs(drain), abs(missed) - _CURRENT * abs(drain))
+        return excess <= 0 or excess <= self.current_rounding()
 
     def _between_contacts(self, fermi_level: Array) -> Array:
         """By the maximum principle, EF lies between its values at the source and the drain."""

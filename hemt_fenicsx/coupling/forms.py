@@ -97,7 +97,7 @@ class Forms:
 
     def move_to(self, u: Array, offset: Array, slope: Array) -> None:
         """Assemble at this u from now on, where ln n = offset + slope (φ + EF) at the sites."""
-        tangents = np.column_stack([offset.ravel(), slope.ravel()])
+        tangents = np.stack([offset, slope], axis=-1).reshape(-1, 2)
         self._values = [
             (self._u, u.take(self._network.edge_dofs, axis=0).reshape(-1, 4)),
             (self._tangents, tangents.take(self._network.ends, axis=0).reshape(-1, 4)),

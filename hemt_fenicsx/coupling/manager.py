@@ -24,7 +24,7 @@ _AGREEMENT = float(os.environ.get("AG", 2e-4))
 _ROUGH_AGREEMENT = 0.05
 _NEARLY_LINEAR = float(os.environ.get("NL", 0.3))
 # Newton's last step, in kT.
-_STEP, _ROUGH_STEP = 0.04, float(os.environ.get("RS", 1.0))
+_STEP, _ROUGH_STEP = float(os.environ.get("ST", 0.004)), float(os.environ.get("RS", 0.2))
 _NEWTON_STEPS, _FLAT_NEWTON_STEPS = int(os.environ.get("NS", 20)), 300
 _ROUGH_ROUNDS = 4
 
@@ -63,8 +63,7 @@ class CouplingManager:
             Trouble: on every rank, if it does not converge.
         """
         before = self.system.newton.steps
-        exact = self.confinement is None and not rough
-        self._newton(bias, rough=not exact, balanced=exact)
+        self._newton(bias, rough, balanced=self.confinement is None and not rough)
         self.first_steps = self.system.newton.steps - before
         if self.confinement is None:
             return 1
@@ -102,9 +101,9 @@ class CouplingManager:
             # Extrapolation is not to be trusted where there are too few electrons to guide it.
             leash = 4 * system.thermal_energy + 0.02
             shift = np.clip(shift, target - leash, target + leash)
-            polished = not rough and mismatch < _NEARLY_LINEAR
+            polished = not rough and mismatch < float(os.environ.get('PO', 0.3))
             self._apply(bias, shift, change, polished)
-            if needs_2d and not in_2d and (mismatch < _NEARLY_LINEAR or done == 3):
+            if needs_2d and not in_2d and (mismatch < 0.3 or done == 3):
                 in_2d, previous, mixer = True, np.inf, Anderson(self.network.total)
         raise coupling_trouble(system, misplaced, mismatch, rounds)
 
@@ -115,7 +114,7 @@ class CouplingManager:
         system = self.system
         system.linearise(system.bias.drain == 0 and not any(d.drain for d in directions), (1 if rough else float(os.environ.get('TW', 0.004))) * system.thermal_energy)
         if self.confinement is None:
-            changes = (system.tangent(d, None, 1e-2 if rough else 1e-5) for d in directions)
+            changes = (system.tangent(d, None, 1e-2 if rough else float(os.environ.get("CT", 1e-5))) for d in directions)
             return [Tangent(u, None, terminals) for u, terminals in changes]
         return [
             self._quantum_tangent(direction, guess, 0.05 if rough else float(os.environ.get("TT", 2e-3)))
@@ -201,13 +200,17 @@ class CouplingManager:
         assert self.confinement is not None
         shift = offset + np.zeros(self.network.site_shape) if start is None else start
         self._linear.next_problem()
+        last = None
         for _ in range(40):
             self.lin += 1
-            u, terminals = self.system.tangent(direction, shift, tolerance / 100)
+            u, terminals = self.system.tangent(direction, shift, tolerance / float(os.environ.get("IT", 100)))
             residual = offset + self.confinement.respond(u) - shift
             if V: print("        lin", direction, self._size(residual) / self._size(self.system.level(u) - shift))
-            if self._is_small(residual, u, shift, tolerance):
+            now = np.array([terminals.source, terminals.gate_charge])
+            steady = direction == UNCHANGED or tolerance > 0.04 or (last is not None and not (abs(now - last) > float(os.environ.get("SD", 0.02)) * abs(now)+ 1e-300).any())
+            if self._is_small(residual, u, shift, tolerance if not steady else tolerance*float(os.environ.get("SK", 1))) and (steady or self._is_small(residual, u, shift, tolerance / 30)):
                 break
+            last = now
             shift = self._linear.advance(shift, residual, self._weight)
         return Tangent(u, shift + residual, terminals)
 

@@ -35,7 +35,8 @@ class Slices:
         share = down / np.maximum(below[upper], 1e-300)
         has_below = below.reshape(network.shape) > 0
         inner = has_below & np.roll(has_below, 1, axis=1)
-        self.wall = ~inner & (has_below | np.roll(has_below, 1, axis=1))
+        self._walls = np.flatnonzero(has_below != np.roll(has_below, 1, axis=1))
+        self._beside_walls = self._walls + np.where(has_below.take(self._walls), 1, -1)
         self.inner = inner[self.nodes]
         self.height = np.add.reduceat(network.rows.width, network.rows.first_site)[region.rows]
 
@@ -66,8 +67,9 @@ class Slices:
         return self.fill_walls(density)
 
     def fill_walls(self, density: Array) -> Array:
-        beside = np.roll(density, 1, axis=1) + np.roll(density, -1, axis=1)
-        return density + _WALL_SHARE * self.wall * beside
+        """Give the nodes on hard walls a trace of their neighbour's density, in place."""
+        density.ravel()[self._walls] += _WALL_SHARE * density.take(self._beside_walls)
+        return density
 
 
 class SliceDensity:
@@ -88,7 +90,11 @@ class SliceDensity:
         self.energies, self.vectors = subbands
         # The cut follows the Fermi level where the column has electrons, not where it is empty.
         deficit = np.maximum(slices.lowest_edge - potential - fermi_level, 0)
-        self.filled_to = (fermi_level - 2 * deficit)[slices.nodes].max(axis=1)
+        filled = (fermi_level - 2 * deficit)[slices.nodes]
+        self._fullest = slices.columns, slices.nodes[1].start + filled.argmax(axis=1)
+        self._has_deficit = deficit[self._fullest] > 0
+        self._follows_column = counted_below is None
+        self.filled_to = filled.max(axis=1)
         cut = np.maximum(self.filled_to, self.energies[:, 0]) + slices.margin
         if counted_below is not None:
             cut = np.maximum(cut, counted_below + FADE * kT)
@@ -124,6 +130,17 @@ class SliceDensity:
     def respond(self, potential: Array, fermi_level: Array) -> Array:
         """The change of `density` for small changes of φ and EF, node arrays both."""
         slices, at_sites = self._slices, self._slices.network.at_sites
+        if self._follows_column:  # count energies from the cut, which moves too
+            rise = self._cut_change(potential, fermi_level)
+            potential, fermi_level = potential + rise, fermi_level - rise
         electrons = self.states.respond(-potential[slices.nodes], fermi_level[slices.nodes])
         level = at_sites(fermi_level) + (1 + self._rest_rate) * at_sites(potential)
         return at_sites(slices.spread(electrons)) + self._continuum_slope * level
+
+    def _cut_change(self, potential: Array, fermi_level: Array) -> Array:
+        slices, at = self._slices, self._fullest
+        filled_to = fermi_level[at] + 2 * self._has_deficit * (potential[at] + fermi_level[at])
+        lowest = -(self.vectors[..., 0] ** 2 * potential[slices.nodes]).sum(axis=1)
+        change = np.zeros((potential.shape[0], 1))
+        change[slices.columns, 0] = np.where(self.filled_to > self.energies[:, 0], filled_to, lowest)
+        return change

@@ -17,7 +17,7 @@ Indices = NDArray[np.intp]
 COINCIDENT = 1e-6
 
 _NEAR_END = np.geomspace(1e-7, 0.5, 160)
-_SAMPLES = np.unique(np.r_[np.linspace(0, 1, 201), _NEAR_END, 1 - _NEAR_END])
+_SAMPLES = np.sort(np.r_[np.linspace(0, 1, 200), _NEAR_END, 1 - _NEAR_END[:-1]])
 
 
 class Zone(NamedTuple):

@@ -21,18 +21,18 @@ class Assembler:
         self._constants = fem.pack_constants(self.form)
         self._packed = fem.pack_coefficients(self.form)
         (cells,) = self._packed.values()
-        self._columns: dict[int, NDArray[np.float64]] = {}
+        self._columns: dict[int, NDArray[np.void]] = {}
         code, start = self.form.ufcx_form, 0
         for position in code.original_coefficient_positions[0 : code.num_coefficients]:
             function = form.coefficients()[position]
             end = start + function.function_space.element.space_dimension
-            self._columns[function.count()] = cells[:, start:end]
+            self._columns[function.count()] = _as_rows(cells[:, start:end])
             start = end
 
     def set(self, function: fem.Function, cell_values: NDArray[np.float64]) -> None:
         """Give `function` these degrees of freedom, a row for each cell, if the form uses it."""
         if (columns := self._columns.get(function.count())) is not None:
-            columns[:] = cell_values
+            columns[:] = _as_rows(cell_values)
 
     def vector(self, out: la.Vector) -> None:
         out.array[:] = 0
@@ -43,3 +43,8 @@ class Assembler:
         out.zeroEntries()
         petsc.assemble_matrix(out, self.form, constants=self._constants, coeffs=self._packed)
         out.assemble()
+
+
+def _as_rows(array: NDArray[np.float64]) -> NDArray[np.void]:
+    """A view with one item a row, which NumPy copies far faster than short rows of numbers."""
+    return array.view(f"V{array.itemsize * array.shape[1]}")

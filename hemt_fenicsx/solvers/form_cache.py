@@ -32,9 +32,9 @@ import ufl
 from hemt_fenicsx.errors import SetupError
 from hemt_fenicsx.parallel import together
 
-# These keep IEEE arithmetic and run on every CPU that shares the cache. AVX2 and FMA gain nothing
-# on kernels this small.
-_FLAGS = ["-O3", "-fno-math-errno", "-g0"]
+# These keep NaN and the order of sums, and run on every CPU that shares the cache. AVX2 and FMA
+# gain nothing on kernels this small.
+_FLAGS = ["-O3", "-fno-trapping-math", "-freciprocal-math", "-fno-math-errno", "-g0"]
 _SCRATCH_PREFIX = "compiling-"
 _ABANDONED_AFTER_S = 24 * 3600
 # What FFCx looks for when it loads a form: its marker, its "ready" file and the library.

@@ -14,9 +14,12 @@ Array = NDArray[np.float64]
 
 PREFIX = "hemt_newton_"
 
-# PETSc's own LU has less overhead than MUMPS, which wins on larger systems.
-_SMALL_SYSTEM = 12_000
+# In unknowns. PETSc's own LU has less overhead than MUMPS, which wins on larger systems, and
+# minimum degree fills less than nested dissection on the smallest.
+_SMALL_SYSTEM, _TINY_SYSTEM = 12_000, 4_000
 _KRYLOV_STEPS = 8
+import os
+_CH = float(os.environ.get("CH", 0.05))
 
 
 class Problem(Protocol):
@@ -28,65 +31,57 @@ class Problem(Protocol):
         """Assemble at the x of the last residual."""
 
     def damp(self, step: Array) -> float:
-        """Shorten the step in place, and return the size it had."""
+        """Correct the step in place, and return the size it had."""
 
-    def is_solved(self, last_step: float) -> bool: ...
+    def is_solved(self, error: Array) -> bool:
+        """Judge the last x by an estimate of its error."""
 
 
 class Newton:
     """Each linear system is solved by GMRES, preconditioned with a recent LU factorisation.
+
+    The same factors turn each residual into an estimate of the error, in the units of x.
 
     Args:
         matrix: receives the Jacobian.
         keep_jacobian, keep_factors: each is kept until the steps add up to this size.
     """
 
-    def __init__(self, problem: Problem, matrix: PETSc.Mat, keep_jacobian: float, keep_factors: float) -> None:
-        self.steps = self.factorisations = 0
+    def __init__(
+        self, problem: Problem, matrix: PETSc.Mat, keep_jacobian: float, keep_factors: float
+    ) -> None:
+        self.steps = self.assemblies = self.factorisations = 0
         self._problem, self._matrix = problem, matrix
         self._keep_jacobian, self._keep_factors = keep_jacobian, keep_factors
-        self.assemblies = 0
         self._factorised = matrix.duplicate()
         self._x, self._f = matrix.createVecs()
         self._rhs, self._solution = matrix.createVecs()
         self._since_jacobian = self._since_factors = self._last_step = np.inf
-        self._most_steps = 0
+        self._most_steps, self._contracting = 0, True
         self._snes = snes = PETSc.SNES().create(matrix.comm)
         snes.setOptionsPrefix(PREFIX)
         snes.setFunction(lambda _, x, f: problem.residual(x.array_r, f.array_w), self._f)
-        snes.setJacobian(lambda *_: self.linearise(keep_jacobian), matrix, self._factorised)
-        small = matrix.comm.size == 1 and matrix.size[0] <= _SMALL_SYSTEM
-        defaults: dict[str, object] = {
-            "snes_linesearch_type": "none",
-            "snes_max_it": 10_000,
-            "snes_max_funcs": 2**31 - 1,
-            "ksp_type": "gmres",
-            "ksp_gmres_restart": _KRYLOV_STEPS,
-            "ksp_max_it": _KRYLOV_STEPS,
-            "ksp_converged_maxits": True,
-            "ksp_rtol": 1e-3,
-            "pc_type": "lu",
-            "pc_factor_mat_solver_type": "petsc" if small else "mumps",
-        }
-        with default_options(PREFIX, defaults):
+        snes.setJacobian(self._prepare_step, matrix, self._factorised)
+        with default_options(PREFIX, _defaults(matrix)):
             snes.setFromOptions()
         snes.setLineSearchPreCheck(self._damp)
         snes.setConvergenceTest(self._test)
         self._ksp = snes.getKSP()
         self._ksp.setOperators(matrix, self._factorised)
+        self._pc = self._ksp.getPC()
         self._step_tolerance = self._ksp.rtol
 
     def solve(self, x: Array, most_steps: int) -> bool:
         """Iterate from x, and say whether that converged. The problem holds the last iterate."""
         self._x.array_w[:] = x
-        self._most_steps, self._last_step = most_steps, np.inf
+        self._most_steps, self._last_step, self._contracting = most_steps, np.inf, True
         self._ksp.rtol = self._step_tolerance
         self._snes.solve(None, self._x)
         self.steps += self._snes.getIterationNumber()
         converged = self._snes.getConvergedReason() > 0
         if not converged:
             self.moved(np.inf)
-        return converged
+        return bool(converged)
 
     def moved(self, distance: float) -> None:
         """Note a step, or a change of the problem of that size."""
@@ -116,8 +111,11 @@ class Newton:
     def destroy(self) -> None:
         """Free PETSc's objects now: the garbage collector would not do so on all ranks at once."""
         vectors = (self._x, self._f, self._rhs, self._solution)
-        for item in (self._ksp, self._snes, self._factorised, *vectors):
+        for item in (self._pc, self._ksp, self._snes, self._factorised, *vectors):
             item.destroy()
+
+    def _prepare_step(self, *_: object) -> None:
+        self.linearise(self._keep_jacobian if self._contracting else 0.0)
 
     def _refactorise(self) -> None:
         if np.isfinite(self._matrix.norm()):
@@ -135,16 +133,36 @@ class Newton:
 
     def _damp(self, _: PETSc.Vec, negative_step: PETSc.Vec) -> bool:
         step = -negative_step.array_r
-        size = self._problem.damp(step)
-        # An old Jacobian that has stopped paying is renewed, however little x moves.
-        slow = self._since_jacobian > 0 and size > self._last_step / 4
-        self._last_step = size if self._krylov_converged() else max(size, self._keep_factors)
-        self.moved(max(self._last_step, self._keep_jacobian * slow))
+        self._last_step = self._problem.damp(step)
+        self.moved(self._last_step if self._krylov_converged() else np.inf)
         negative_step.array_w[:] = -step
         return True
 
     def _test(self, _: PETSc.SNES, steps: int, norms: tuple[float, float, float]) -> int:
         reasons = PETSc.SNES.ConvergedReason
-        if steps > 0 and self._problem.is_solved(self._last_step):
-            return reasons.CONVERGED_SNORM_RELATIVE
-        return reasons.DIVERGED_MAX_IT if steps >= self._most_steps else reasons.ITERATING
+        # Factors from further away would misjudge the error.
+        if self._since_factors < float(os.environ.get("JU", 2)) * self._keep_factors:
+            self._pc.apply(self._f, self._solution)
+            if self._problem.is_solved(self._solution.array_r):
+                return int(reasons.CONVERGED_SNORM_RELATIVE)
+            error = self._solution.norm(PETSc.NormType.INFINITY)
+            self._contracting = error < _CH * self._last_step
+        return int(reasons.DIVERGED_MAX_IT if steps >= self._most_steps else reasons.ITERATING)
+
+
+def _defaults(matrix: PETSc.Mat) -> dict[str, object]:
+    defaults: dict[str, object] = {
+        "snes_linesearch_type": "none",
+        "snes_max_it": 10_000,
+        "snes_max_funcs": 2**31 - 1,
+        "ksp_type": "gmres",
+        "ksp_gmres_restart": _KRYLOV_STEPS,
+        "ksp_max_it": _KRYLOV_STEPS,
+        "ksp_converged_maxits": True,
+        "ksp_rtol": float(os.environ.get("KR", 1e-3)),
+        "pc_type": "lu",
+    }
+    unknowns = matrix.size[0]
+    if matrix.comm.size > 1 or unknowns > _SMALL_SYSTEM:
+        return defaults | {"pc_factor_mat_solver_type": "mumps"}
+    return defaults | {"pc_factor_mat_ordering_type": "qmd" if unknowns < _TINY_SYSTEM else "nd"}
