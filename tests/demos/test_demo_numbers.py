@@ -1,0 +1,72 @@
+"""Each demo's quick setting, with one of its numbers checked against something independent."""
+
+import json
+import math
+
+import numpy as np
+import pytest
+from scipy.linalg import eigh_tridiagonal
+
+import hemt_fenicsx as hemt
+from hemt_fenicsx.device import layer_properties
+from support import ROOT, run_python
+
+DEMOS = ROOT / "demos"
+
+
+def quick(name, out, ranks):
+    run_python(DEMOS / f"{name}.py", "--quick", "--out", out, ranks=ranks)
+    return json.loads((out / "summary.json").read_text())
+
+
+def test_table_2_gm_is_the_slope_of_its_currents_and_gives_the_papers_ft(tmp_path):
+    numbers = quick("double_heterojunction", tmp_path, ranks=1)
+    for name in ("double", "single"):
+        gm = numbers[name]["gm_mS_per_mm"]
+        low, high = hemt.load_results(tmp_path / name / "family").column("id_mA_per_mm")
+        assert gm == pytest.approx((high - low) / 0.1, rel=0.01)
+        # By the paper's Eqs. 13 and 14, its 189.5 GHz are 569 mS/mm.
+        assert numbers[name]["ft_by_eq_13_GHz"] == pytest.approx(gm * 189.5 / 569, rel=1e-3)
+
+
+def test_table_3_thickness_is_that_of_its_wells_ground_state(tmp_path):
+    """The reference is a finite-difference solution for flat bands, between the same hard walls."""
+    device = hemt.load_device(DEMOS / "devices" / "table3.toml")
+    step = 0.01  # nm
+    cells = [
+        layer_properties(device, index, np.zeros(round(device.layers[index].thickness / step)))
+        for index in (1, 2, 3)
+    ]
+    edge = np.concatenate([layer.conduction_band for layer in cells])
+    hop = 0.0380998 / np.concatenate([layer.mass for layer in cells]) / step**2  # ħ²/2m, eV nm²
+    diagonal = hop[:-1] + hop[1:] + (edge[:-1] + edge[1:]) / 2
+    _, psi = eigh_tridiagonal(diagonal, -hop[1:-1], select="i", select_range=(0, 0))
+
+    numbers = quick("graded_well", tmp_path, ranks=1)
+    expected = step / (psi**2).max()
+    assert numbers["uniform"]["effective_thickness_nm"] == pytest.approx(expected, rel=0.03)
+
+
+def test_the_abrupt_hemts_electrons_are_those_of_a_capacitor_and_grading_flattens_gm(tmp_path):
+    """ns = σ - C (barrier - ΔEc + EF) / q, where EF lies 0.2 to 0.3 eV up such a well."""
+    numbers = quick("polarization_grading", tmp_path, ranks=2)
+    device = hemt.example("graded-channel")
+    barrier, gan = (layer_properties(device, index, np.zeros(1)) for index in (0, 2))
+    charge = 1.602e-19
+    sigma = (gan.polarization - barrier.polarization)[0] / charge / 1e4
+    capacitance = 8.854e-14 * barrier.permittivity[0] / 15e-7
+    drop = 1.2 - (barrier.conduction_band - gan.conduction_band)[0] + 0.25
+    depleted_acceptors = 4e16 * 200e-7
+    expected = sigma - capacitance * drop / charge - depleted_acceptors
+    assert numbers["abrupt"]["sheet_density_cm2"] == pytest.approx(expected, rel=0.05)
+    assert numbers["abrupt"]["peak_ft_GHz"] < 1.91e7 / (2e9 * math.pi * 0.25e-4)  # transit limit
+    assert numbers["graded"]["gm_ripple_percent"] < numbers["abrupt"]["gm_ripple_percent"]
+
+
+def test_the_optimised_grades_beat_the_given_ones_in_a_sweep_of_their_own(tmp_path):
+    numbers = quick("optimized_grades", tmp_path, ranks=2)
+    well, nitride = numbers["well-peak-gm"], numbers["nitride-flat-gm"]
+    assert well["best"] > well["given_grade"]
+    gm = hemt.sweep(tmp_path / "nitride-flat-gm" / "best.toml").column("gm_mS_per_mm")
+    assert nitride["best"] == pytest.approx(100 * gm.std() / gm.mean(), rel=0.02)
+    assert nitride["best"] < nitride["given_grade"] < nitride["ungraded"]
