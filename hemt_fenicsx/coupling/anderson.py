@@ -26,6 +26,10 @@ class Anderson:
         """Start on a problem with the same slope: what was learnt about that still serves."""
         self._last = None
 
+    def forget(self) -> None:
+        """Drop the history, but for the last iterate."""
+        self._secants.clear()
+
     def advance(self, x: Array, residual: Array, weight: Array) -> Array:
         """The next x."""
         image, r = (x + residual).ravel(), residual.ravel()

@@ -45,6 +45,8 @@ class Box:
         self.dofs = np.flatnonzero(network.at_dofs(inside)[: network.owned])
         self._nodal = fem.Function(network.space).x
         self.volume = self._box_volumes(network)
+        band_edge = structure.material.conduction_band
+        self._lowest_edge = self.gather(network.over_sites(np.minimum, band_edge))
         self.inverse_mass = self.gather(slices.inverse_mass)
 
         whole = petsc.assemble_matrix(region.hamiltonian(network.width))
@@ -80,7 +82,7 @@ class Box:
 
     def solve(self, potential: Array, cut: float) -> tuple[Array, Array]:
         """The energies below `cut` (eV), and the orthonormal vectors [row, state]."""
-        band_edge = self.gather(self.slices.lowest_edge - potential)
+        band_edge = self._lowest_edge - self.gather(potential)
         self._check_count(band_edge, cut)
         self._diagonal.array_w[:] = self._flat_band - self.gather(potential)
         self.matrix.setDiagonal(self._diagonal)
@@ -110,24 +112,23 @@ class BoxDensity:
         self._box, self._sliced = box, sliced
         network, slices, kT = box.network, box.slices, box.slices.thermal_energy
         used = box.blend[slices.columns] > 0
-        filled_to = network.largest(sliced.filled_to[used].max(initial=-np.inf))
-        filled_to = max(filled_to, network.largest(fermi_level[slices.nodes][used].max(initial=-np.inf)))
+        highest = network.largest(fermi_level[slices.nodes][used].max(initial=-np.inf))
         barrier = network.largest(sliced.energies[used, 0].max(initial=-np.inf))
-        cut = float(np.clip(barrier, filled_to, filled_to + _BARRIER_ALLOWANCE * kT)) + slices.margin
+        margin = network.structure.grid.geometry.device.solver.energy_cut * kT
+        cut = min(max(barrier, highest), highest + _BARRIER_ALLOWANCE * kT) + margin
         self.energies, vectors = box.solve(potential, cut)
-        log_share, rate = state_share((cut - self.energies[None]) / kT)
         self.states = OccupiedStates(
             self.energies[None],
             vectors[None],
             free_directions=1,
-            share=(log_share, -rate),
+            share=state_share((cut - self.energies[None]) / kT),
             fermi_level=box.gather(fermi_level)[None],
             inverse_mass=box.inverse_mass[None],
             thermal_energy=kT,
             total=network.total,
         )
         subbands = sliced.energies, sliced.vectors
-        self._rest = SliceDensity(slices, subbands, potential, fermi_level, counted_below=cut)
+        self._rest = SliceDensity(slices, subbands, fermi_level, counted_below=cut)
         self.density = self._combine(self.states.electrons, self._rest.density, sliced.density)
 
     def respond(self, potential: Array, fermi_level: Array) -> Array:

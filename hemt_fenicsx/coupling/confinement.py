@@ -31,7 +31,7 @@ class Confinement:
         """Solve for the states, and return their Λ."""
         potential, fermi_level = self._system.nodal(self._system.u)
         self.boxed = None
-        self.sliced = SliceDensity(self.slices, self.slices.solve(potential), potential, fermi_level)
+        self.sliced = SliceDensity(self.slices, self.slices.solve(potential), fermi_level)
         self._sliced_shift = self._potential_of(self.sliced.density)
         if in_2d and self.box is not None:
             self.boxed = BoxDensity(self.box, self.sliced, potential, fermi_level)
@@ -39,10 +39,10 @@ class Confinement:
             self.difference = self._boxed_shift.shift - self._sliced_shift.shift
         return self._sliced_shift.shift + self.difference
 
-    def respond(self, change: Array, in_2d: bool = False) -> Array:
+    def respond(self, change: Array) -> Array:
         """The change of Λ for a small change of u."""
         nodal, level = self._system.nodal(change), self._system.level(change)
-        if in_2d and self.boxed is not None:
+        if self.boxed is not None:
             return self._boxed_shift.respond(self.boxed.respond(*nodal), level)
         return self._sliced_shift.respond(self.sliced.respond(*nodal), level)
 

@@ -90,7 +90,7 @@ class CouplingManager:
             residual, change = target - system.shift, None
             if mismatch < min(_NEARLY_LINEAR, previous):
                 system.linearise(bias.drain == 0, float(os.environ.get('LW', 1)) * system.thermal_energy)
-                tangent = self._linear_response(UNCHANGED, residual, None, float(os.environ.get("LT", 0.01)))
+                tangent = self._linear_response(UNCHANGED, residual, None, float(os.environ.get("LT", 0.03)))
                 assert tangent.shift is not None
                 residual, change = tangent.shift, tangent.u
                 mixer = Anderson(self.network.total)
@@ -117,7 +117,7 @@ class CouplingManager:
             changes = (system.tangent(d, None, 1e-2 if rough else float(os.environ.get("CT", 1e-5))) for d in directions)
             return [Tangent(u, None, terminals) for u, terminals in changes]
         return [
-            self._quantum_tangent(direction, guess, 0.05 if rough else float(os.environ.get("TT", 2e-3)))
+            self._quantum_tangent(direction, guess, 0.05 if rough else float(os.environ.get("TT", 3e-3)))
             for direction, guess in zip(directions, guesses, strict=True)
         ]
 
@@ -143,7 +143,7 @@ class CouplingManager:
             before, start = system.u.copy(), system.shift
             system.set_shift(start + part * step)
             if change is not None and part == 1:
-                system.u += change
+                system.u += change * (abs(change).max(axis=1, keepdims=True) < float(os.environ.get('CL', 2)) * system.thermal_energy)
             try:
                 self._newton(bias, rough=not polish or part < left, balanced=polish and part == left)
             except Trouble:
@@ -177,21 +177,7 @@ class CouplingManager:
         return float(np.sqrt(sums[0] / (sums[1] + 1e-300)))
 
     def _quantum_tangent(self, direction: Bias, guess: Tangent | None, tolerance: float) -> Tangent:
-        assert self.confinement is not None
-        start = None if guess is None else guess.shift
-        tangent = self._linear_response(direction, 0.0, start, tolerance)
-        if self.confinement.boxed is not None:
-            # The slices' response converges to the 2D states' by correction with the difference.
-            offset, mixer = np.zeros(self.network.site_shape), Anderson(self.network.total)
-            for _ in range(12):
-                respond = self.confinement.respond
-                missed = respond(tangent.u, in_2d=True) - respond(tangent.u) - offset
-                offset = mixer.advance(offset, missed, self._weight)
-                tangent = self._linear_response(direction, offset, tangent.shift, tolerance)
-                if V: print("   2d tangent", self._size(missed) / self._size(self.system.level(tangent.u) - tangent.shift), tangent.terminals)
-                if self._is_small(missed, tangent.u, tangent.shift, 5 * tolerance):
-                    break
-        return tangent
+        return self._linear_response(direction, 0.0, None if guess is None else guess.shift, tolerance)
 
     def _linear_response(
         self, direction: Bias, offset: Array | float, start: Array | None, tolerance: float
@@ -203,7 +189,7 @@ class CouplingManager:
         last = None
         for _ in range(40):
             self.lin += 1
-            u, terminals = self.system.tangent(direction, shift, tolerance / float(os.environ.get("IT", 100)))
+            u, terminals = self.system.tangent(direction, shift, tolerance / float(os.environ.get("IT", 10)))
             residual = offset + self.confinement.respond(u) - shift
             if V: print("        lin", direction, self._size(residual) / self._size(self.system.level(u) - shift))
             now = np.array([terminals.source, terminals.gate_charge])
@@ -211,6 +197,9 @@ class CouplingManager:
             if self._is_small(residual, u, shift, tolerance if not steady else tolerance*float(os.environ.get("SK", 1))) and (steady or self._is_small(residual, u, shift, tolerance / 30)):
                 break
             last = now
+            size = self._size(residual)
+            if os.environ.get('FG','1')=='1' and _ in (1,2,3) and size > 0.7*before: self._linear.forget()
+            before = size
             shift = self._linear.advance(shift, residual, self._weight)
         return Tangent(u, shift + residual, terminals)
 

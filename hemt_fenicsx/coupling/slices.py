@@ -7,14 +7,15 @@ from dolfinx import fem
 
 from hemt_fenicsx.coupling.quantum_region import QuantumRegion
 from hemt_fenicsx.mesh.axis import Array
-from hemt_fenicsx.physics.energy_cut import FADE, continuum_share, state_share
+from hemt_fenicsx.physics.energy_cut import continuum_share
 from hemt_fenicsx.physics.occupied_states import OccupiedStates
-from hemt_fenicsx.physics.statistics import band_states, fermi_integral
 from hemt_fenicsx.solvers.eigen import tridiagonal_eigenpairs
 
 # n = 0 on a hard wall would need an infinite Λ; it gets this share of its neighbour's instead.
 _WALL_SHARE = 1e-4
-_OUT_OF_REACH = 1e3  # eV: the energy of a node that is no part of its column's problem
+# Subbands this many kT above a column's highest EF would add under 1e3 cm⁻³, so need no closure.
+_EMPTY_ABOVE = 36.0
+_OUT_OF_REACH = 1e5  # eV: the energy of a node that is no part of its column's problem
 
 
 class Slices:
@@ -24,7 +25,6 @@ class Slices:
         self.network = network = region.network
         structure = network.structure
         self.thermal_energy = structure.thermal_energy
-        self.margin = structure.grid.geometry.device.solver.energy_cut * self.thermal_energy
         self.columns = np.flatnonzero(region.column_weight)
         self.nodes = self.columns, region.rows
 
@@ -52,8 +52,6 @@ class Slices:
         volume = structure.volume * structure.semiconductor
         per_mass = network.over_sites(np.add, volume / structure.material.mass)
         self.inverse_mass = per_mass / np.maximum(network.over_sites(np.add, volume), 1e-300)
-        self.log_states = np.log(band_states(3, structure.material.mass, self.thermal_energy))
-        self.lowest_edge = network.over_sites(np.minimum, structure.material.conduction_band)
 
     def solve(self, potential: Array) -> tuple[Array, Array]:
         """The energies [column, state] and orthonormal vectors [column, row, state]."""
@@ -73,7 +71,7 @@ class Slices:
 
 
 class SliceDensity:
-    """n at the sites: each column's subbands up to its cut, and classical electrons above that.
+    """n at the sites, from each column's subbands.
 
     With `counted_below` (eV), it leaves out the states below that energy, which 2D ones replace.
     """
@@ -82,65 +80,30 @@ class SliceDensity:
         self,
         slices: Slices,
         subbands: tuple[Array, Array],
-        potential: Array,
         fermi_level: Array,
         counted_below: float | None = None,
     ) -> None:
-        self._slices, network, kT = slices, slices.network, slices.thermal_energy
+        self._slices, kT = slices, slices.thermal_energy
         self.energies, self.vectors = subbands
-        # The cut follows the Fermi level where the column has electrons, not where it is empty.
-        deficit = np.maximum(slices.lowest_edge - potential - fermi_level, 0)
-        filled = (fermi_level - 2 * deficit)[slices.nodes]
-        self._fullest = slices.columns, slices.nodes[1].start + filled.argmax(axis=1)
-        self._has_deficit = deficit[self._fullest] > 0
-        self._follows_column = counted_below is None
-        self.filled_to = filled.max(axis=1)
-        cut = np.maximum(self.filled_to, self.energies[:, 0]) + slices.margin
+        local = fermi_level[slices.nodes]
+        highest = np.where(slices.inner, local, -np.inf).max(axis=1, keepdims=True)
+        count = int((self.energies < highest + _EMPTY_ABOVE * kT).sum(axis=1).max(initial=1))
+        share = np.zeros((2, slices.columns.size, count))
         if counted_below is not None:
-            cut = np.maximum(cut, counted_below + FADE * kT)
-        count = int((self.energies < cut[:, None]).sum(axis=1).max(initial=1))
-        log_share, rate = state_share((cut[:, None] - self.energies[:, :count]) / kT)
-        rate = -rate
-        if counted_below is not None:
-            log_rest, rest_rate = continuum_share((counted_below - self.energies[:, :count]) / kT)
-            log_share, rate = log_share + log_rest, rate - rest_rate
-        # States past the cut are padding, and must stay empty whatever the local Fermi level.
-        log_share[self.energies[:, :count] >= cut[:, None]] = -1e9
+            share[:] = continuum_share((counted_below - self.energies[:, :count]) / kT)
         self.states = OccupiedStates(
             self.energies,
             self.vectors,
             free_directions=2,
-            share=(log_share, rate),
-            fermi_level=fermi_level[slices.nodes],
+            share=(share[0], share[1]),
+            fermi_level=local,
             inverse_mass=slices.inverse_mass[slices.nodes],
             thermal_energy=kT,
         )
-
-        column_cut = np.full(network.shape[0], -np.inf)
-        column_cut[slices.columns] = cut
-        band_edge = network.structure.material.conduction_band - network.at_sites(potential)
-        depth = np.maximum(column_cut[network.columns.line, None] - band_edge, 0) / kT
-        log_rest, self._rest_rate = continuum_share(depth)
-        eta = (network.at_sites(fermi_level) - band_edge) / kT + log_rest
-        log, slope = fermi_integral(0.5).log(eta)
-        continuum = np.exp(np.maximum(log + slices.log_states, -200))
-        self._continuum_slope = continuum * slope / kT
-        self.density: Array = network.at_sites(slices.spread(self.states.electrons)) + continuum
+        self.density: Array = slices.network.at_sites(slices.spread(self.states.electrons))
 
     def respond(self, potential: Array, fermi_level: Array) -> Array:
         """The change of `density` for small changes of φ and EF, node arrays both."""
-        slices, at_sites = self._slices, self._slices.network.at_sites
-        if self._follows_column:  # count energies from the cut, which moves too
-            rise = self._cut_change(potential, fermi_level)
-            potential, fermi_level = potential + rise, fermi_level - rise
+        slices = self._slices
         electrons = self.states.respond(-potential[slices.nodes], fermi_level[slices.nodes])
-        level = at_sites(fermi_level) + (1 + self._rest_rate) * at_sites(potential)
-        return at_sites(slices.spread(electrons)) + self._continuum_slope * level
-
-    def _cut_change(self, potential: Array, fermi_level: Array) -> Array:
-        slices, at = self._slices, self._fullest
-        filled_to = fermi_level[at] + 2 * self._has_deficit * (potential[at] + fermi_level[at])
-        lowest = -(self.vectors[..., 0] ** 2 * potential[slices.nodes]).sum(axis=1)
-        change = np.zeros((potential.shape[0], 1))
-        change[slices.columns, 0] = np.where(self.filled_to > self.energies[:, 0], filled_to, lowest)
-        return change
+        return slices.network.at_sites(slices.spread(electrons))

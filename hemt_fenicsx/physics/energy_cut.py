@@ -1,4 +1,4 @@
-"""The split of the spectrum into explicit states below a cut and a continuum above it.
+"""The split of the 2D spectrum into states below a cut, and the slices' continuum above it.
 
 A state counts in full up to 4 kT below the cut, and then fades out; the continuum takes the rest.
 The density is therefore smooth in the potential, and independent of the cut. Both shares are

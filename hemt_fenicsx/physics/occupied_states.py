@@ -11,6 +11,10 @@ from hemt_fenicsx.physics.statistics import band_states, occupation
 
 Array = NDArray[np.float64]
 
+# In kT. Two states that cross exchange their masses within microvolts, which is a spike in the
+# derivative and nothing in the density. The response looks past gaps smaller than this.
+_BLUR = 0.03
+
 
 class OccupiedStates:
     """n = Σ |ψ_i|² N_d(m_i) F_(d/2-1)((EF - E_i)/kT), with 1/m_i = <ψ_i|1/m|ψ_i> and the local EF.
@@ -22,7 +26,7 @@ class OccupiedStates:
         energies: E_j of the whole basis, in eV.
         vectors: ψ_j times the square root of each node's volume, so orthonormal.
         share: a shift of η for each occupied state, the first ones of the basis, and its
-            derivative by E_i in units of kT.
+            derivative by -E_i/kT.
         total: completes a sum over nodes, where ranks share them.
     """
 
@@ -51,7 +55,8 @@ class OccupiedStates:
         self._filling = filling * states
         self._by_state = probability * self._filling
         self._by_fermi_level = probability * slope * (states / thermal_energy)
-        self._level_rate = 1 - share[1]
+        self._blur = _BLUR * thermal_energy
+        self._level_rate = 1 + share[1]
         self.electrons: Array = self._by_state.sum(axis=2)
         self._prepared: tuple[Array, Array, Array] | None = None
 
@@ -88,7 +93,7 @@ class OccupiedStates:
         if self._prepared is None:
             gaps = self._energies[:, None, : self._count] - self._energies[:, :, None]
             self._prepared = (
-                gaps / (gaps * gaps + 1e-20),  # zero for the state itself and its degenerate twins
+                gaps / (gaps * gaps + self._blur**2),
                 2 * self.vectors * self._filling,
                 self._by_fermi_level.sum(axis=2),
             )

@@ -77,17 +77,13 @@ def fermi_integral(order: float) -> FermiIntegral:
 
 def occupation(free_directions: int, eta: Array) -> tuple[Array, Array]:
     """F_j(η) and its derivative, for a band that is free in 1 (j = -1/2) or 2 (j = 0) directions."""
-    value = np.exp(np.clip(eta, -200, 35))
-    slope = value.copy()
-    dense = eta > -14  # most states are far from the Fermi level
+    value = np.exp(np.clip(eta, -100, 35))
     if free_directions == 2:
-        boltzmann = value[dense]
-        value[dense] = np.log1p(boltzmann) + np.maximum(eta[dense] - 35, 0)
-        slope[dense] = boltzmann / (1 + boltzmann)
-    else:
-        log, log_slope = fermi_integral(-0.5).log(eta[dense])
-        value[dense] = np.exp(log)
-        slope[dense] = value[dense] * log_slope
+        return np.log1p(value) + np.maximum(eta - 35, 0), value / (1 + value)
+    slope, dense = value.copy(), eta > -14  # most 2D states are far above the local Fermi level
+    log, log_slope = fermi_integral(-0.5).log(eta[dense])
+    value[dense] = np.exp(log)
+    slope[dense] = value[dense] * log_slope
     return value, slope
 
 
