@@ -22,6 +22,7 @@ MAX_VALUES_PER_RANK = 1.5e8  # nodes times states; about ten such arrays are hel
 
 # A barrier raises the cut by at most this many kT; further up, its current is negligible.
 _BARRIER_ALLOWANCE = 10.0
+_FEWEST_STATES, _HIGHEST_RAISE = 30, 8.0  # the latter in eV
 
 
 class Box:
@@ -83,22 +84,29 @@ class Box:
     def solve(self, potential: Array, cut: float) -> tuple[Array, Array]:
         """The energies below `cut` (eV), and the orthonormal vectors [row, state]."""
         band_edge = self._lowest_edge - self.gather(potential)
-        self._check_count(band_edge, cut)
-        self._diagonal.array_w[:] = self._flat_band - self.gather(potential)
-        self.matrix.setDiagonal(self._diagonal)
-        lowest = -self.network.largest(-band_edge.min(initial=np.inf))
-        return eigenpairs_between(self.matrix, min(lowest, cut - 0.01), cut)
-
-    def _check_count(self, band_edge: Array, cut: float) -> None:
-        """Refuse before allocating, by Weyl's estimate of the number of states."""
-        per_area = np.maximum(cut - band_edge, 0) / (4 * np.pi * HBAR2_OVER_2M0 * self.inverse_mass)
-        count = float(self.network.total(np.minimum(per_area * self.volume, 1).sum()))
+        count = self._count_below(band_edge, np.array([cut]))[0]
         limit = min(MAX_STATES, MAX_VALUES_PER_RANK / self.network.largest(self.dofs.size))
         if count > limit:
             raise EigenError(
                 f"about {count:,.0f} states lie below the energy cut, and the limit is "
                 f'{limit:,.0f}; quantum = "slices" or a lower drain voltage would fit'
             )
+        self._diagonal.array_w[:] = self._flat_band - self.gather(potential)
+        self.matrix.setDiagonal(self._diagonal)
+        lowest = -self.network.largest(-band_edge.min(initial=np.inf))
+        return eigenpairs_between(self.matrix, min(lowest, cut - 0.01), cut)
+
+    def enough_states_below(self, potential: Array, energy: float) -> float:
+        """`energy`, or a higher one if too few states lie below it for the rest to be a continuum."""
+        energies = energy + np.linspace(0, 1, 17) ** 2 * _HIGHEST_RAISE
+        counts = self._count_below(self._lowest_edge - self.gather(potential), energies)
+        return float(np.interp(_FEWEST_STATES, counts, energies))
+
+    def _count_below(self, band_edge: Array, energies: Array) -> Array:
+        """Weyl's estimate of the number of states; a node has room for one."""
+        per_energy = self.volume / (4 * np.pi * HBAR2_OVER_2M0 * self.inverse_mass)
+        counts = np.clip((energies[:, None] - band_edge) * per_energy, 0, 1)
+        return self.network.total(counts.sum(axis=1))
 
     def destroy(self) -> None:
         self.matrix.destroy()
@@ -115,7 +123,8 @@ class BoxDensity:
         highest = network.largest(fermi_level[slices.nodes][used].max(initial=-np.inf))
         barrier = network.largest(sliced.energies[used, 0].max(initial=-np.inf))
         margin = network.structure.grid.geometry.device.solver.energy_cut * kT
-        cut = min(max(barrier, highest), highest + _BARRIER_ALLOWANCE * kT) + margin
+        base = min(max(barrier, highest), highest + _BARRIER_ALLOWANCE * kT)
+        cut = box.enough_states_below(potential, base) + margin
         self.energies, vectors = box.solve(potential, cut)
         self.states = OccupiedStates(
             self.energies[None],
@@ -125,6 +134,7 @@ class BoxDensity:
             fermi_level=box.gather(fermi_level)[None],
             inverse_mass=box.inverse_mass[None],
             thermal_energy=kT,
+            crossing=slices.crossing,
             total=network.total,
         )
         subbands = sliced.energies, sliced.vectors

@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
+from hemt_fenicsx.constants import PER_CM3
 from hemt_fenicsx.coupling.box import Box, BoxDensity
 from hemt_fenicsx.coupling.drift_diffusion import DriftDiffusion
 from hemt_fenicsx.coupling.quantum_region import QuantumRegion
 from hemt_fenicsx.coupling.slices import SliceDensity, Slices
 from hemt_fenicsx.mesh.axis import Array
 from hemt_fenicsx.physics.quantum_potential import QuantumPotential
+
+_DILUTE = np.log(1e11 * PER_CM3)
 
 
 class Confinement:
@@ -30,7 +33,10 @@ class Confinement:
     def update(self, in_2d: bool) -> Array:
         """Solve for the states, and return their Λ."""
         potential, fermi_level = self._system.nodal(self._system.u)
-        self.boxed = None
+        self.boxed, lift = None, self._lift()
+        fermi_level += lift
+        self._level = self._system.network.at_sites(potential + fermi_level)
+        self._level -= self._system.network.structure.material.conduction_band
         self.sliced = SliceDensity(self.slices, self.slices.solve(potential), fermi_level)
         self._sliced_shift = self._potential_of(self.sliced.density)
         if in_2d and self.box is not None:
@@ -54,9 +60,20 @@ class Confinement:
         if self.box is not None:
             self.box.destroy()
 
+    def _lift(self) -> Array | float:
+        """How far to raise each column's EF so that it is not empty.
+
+        In a dilute gas Λ does not depend on EF. This finds it without underflow, and keeps it
+        from fading with the density, which could make a pinched-off channel bistable.
+        """
+        system = self._system
+        if self.box is not None:  # 2D states tunnel in from columns where the gas is not dilute
+            return 0.0
+        peak = np.maximum.reduceat(system.log_density.max(axis=1), system.network.columns.first_site)
+        return system.thermal_energy * np.maximum(_DILUTE - peak, 0)[:, None]
+
     def _potential_of(self, density: Array) -> QuantumPotential:
         system = self._system
-        level = system.level(system.u) - system.network.structure.material.conduction_band
         return QuantumPotential(
-            density, level, system.log_states, self.region.weight, system.thermal_energy
+            density, self._level, system.log_states, self.region.weight, system.thermal_energy
         )

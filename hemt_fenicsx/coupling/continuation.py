@@ -15,6 +15,7 @@ import os
 V = os.environ.get("V")
 
 _FIRST_STEP = float(os.environ.get("FS", 0.5))  # V
+_WIDE_STEP, _TIGHTEST = 0.4, 0.05
 _SMALLEST_STEP = 1e-4  # V
 _EASY, _HARD = int(os.environ.get("EASY", 6)), int(os.environ.get("HARD", 12))  # Newton steps
 
@@ -55,6 +56,7 @@ class Continuation:
         """Solve from φ and EF that are near the solution."""
         self._system.u[:] = u
         if (confinement := self._manager.confinement) is not None:
+            self._system.update_density()
             self._system.set_shift(confinement.update(in_2d=False))
         self._system.newton.moved(np.inf)
         return self._settle(bias, None, rough, _FIRST_STEP)
@@ -62,6 +64,7 @@ class Continuation:
     def move(self, state: State, target: Bias, rough: bool = False, previous: State | None = None) -> State:
         """Go straight to `target`. A `previous` state on the same line sharpens the predictor."""
         stride = state.stride
+        slack = _TIGHTEST if previous is None else float(np.clip(abs(np.subtract(target, state.bias)).max() / _WIDE_STEP, _TIGHTEST, 1))
         while True:
             way = np.subtract(target, state.bias)
             distance = float(abs(way).max())
@@ -72,7 +75,7 @@ class Continuation:
             if V: print(f"\n{bias.gate:.2f} {bias.drain:.2f}", "L:" if last else ":", end=" ")
             try:
                 self._predict(state, bias, previous)
-                reached = self._settle(bias, state, rough or not last, max(stride, taken) if last else taken)
+                reached = self._settle(bias, state, rough or not last, max(stride, taken) if last else taken, slack)
             except Trouble as trouble:
                 self.fails += 1
                 if V: print("FAILED", end="")
@@ -114,9 +117,9 @@ class Continuation:
                     shift += volts * tangent.shift
         return u, shift
 
-    def _settle(self, bias: Bias, origin: State | None, rough: bool, stride: float) -> State:
+    def _settle(self, bias: Bias, origin: State | None, rough: bool, stride: float, slack: float = _TIGHTEST) -> State:
         system, manager = self._system, self._manager
-        rounds = manager.converge(bias, rough)
+        rounds = manager.converge(bias, None if rough else slack)
         effort = manager.first_steps
         if bias.drain != 0:
             stride *= 2 if effort <= _EASY else 1 if effort <= _HARD else 0.6

@@ -21,7 +21,6 @@ import os
 V = os.environ.get("V")
 _SAME_PATTERN = PETSc.Mat.Structure.SAME_NONZERO_PATTERN
 _BALANCE = 5e-7  # of the source and drain currents
-_CURRENT = 1e-4
 _LENIENCE = float(os.environ.get('LEN', 10))
 _ROUNDING = 1e-10  # V: a step this small is noise
 # In kT: how far u may move before the Jacobian is assembled again, and before it is factorised.
@@ -83,6 +82,9 @@ class DriftDiffusion:
         log, slope = fermi_integral(0.5).log((self.level(self.u) - band_edge) / self.thermal_energy)
         return log + self.log_states, slope / self.thermal_energy
 
+    def update_density(self) -> None:
+        self.log_density, self.log_slope = self.log_density_with(self.shift)
+
     def solve(self, bias: Bias, tolerance: float, most_steps: int, balanced: bool = False) -> bool:
         """Iterate from the present u until a step is below `tolerance` (V).
 
@@ -140,7 +142,7 @@ class DriftDiffusion:
     def residual(self, x: Array, out: Array) -> None:
         self.u.ravel()[: x.size] = x
         self._unknowns.scatter_forward()
-        self.log_density, self.log_slope = self.log_density_with(self.shift)
+        self.update_density()
         offset = self.log_density - self.log_slope * self.level(self.u)
         self.forms.move_to(self.u, offset, self.log_slope)
         self.forms.residual(self._raw)
@@ -178,7 +180,7 @@ class DriftDiffusion:
             return True
         source, drain, _ = self.terminals()
         missed = self._sum_over_contacts(self._times(self._raw_jacobian, error)).source
-        excess = max(abs(source + drain) - _BALANCE * abs(drain), abs(missed) - _CURRENT * abs(drain))
+        excess = max(abs(source + drain) - _BALANCE * abs(drain), abs(missed) - self._tolerance / (40 * self.thermal_energy) * abs(drain))
         return excess <= 0 or excess <= self.current_rounding()
 
     def _between_contacts(self, fermi_level: Array) -> Array:

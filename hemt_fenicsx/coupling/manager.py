@@ -56,13 +56,13 @@ class CouplingManager:
         self._linear = Anderson(network.total, int(os.environ.get("AD", 8)))
         self.eigen = self.lin = 0
 
-    def converge(self, bias: Bias, rough: bool = False) -> int:
+    def converge(self, bias: Bias, slack: float | None) -> int:
         """Solve, and return the number of rounds. `rough` serves for a step on the way.
 
         Raises:
             Trouble: on every rank, if it does not converge.
         """
-        before = self.system.newton.steps
+        before, rough, self._slack = self.system.newton.steps, slack is None, slack or 1.0
         self._newton(bias, rough, balanced=self.confinement is None and not rough)
         self.first_steps = self.system.newton.steps - before
         if self.confinement is None:
@@ -83,7 +83,7 @@ class CouplingManager:
                 self._report(f"{bias}, round {done}: mismatch {mismatch:.1e}")
             if rough and (mismatch < _ROUGH_AGREEMENT or done == rounds):
                 return done
-            if mismatch < _AGREEMENT and polished and in_2d == needs_2d:
+            if mismatch < _AGREEMENT * self._slack and polished and in_2d == needs_2d:
                 return done
             if not np.isfinite(mismatch) or done == rounds:
                 break
@@ -127,7 +127,7 @@ class CouplingManager:
             self.confinement.destroy()
 
     def _newton(self, bias: Bias, rough: bool, balanced: bool = False) -> None:
-        tolerance = (_ROUGH_STEP if rough else _STEP) * self.system.thermal_energy
+        tolerance = (_ROUGH_STEP if rough else _STEP * self._slack) * self.system.thermal_energy
         if bias.drain == 0:
             tolerance /= 10
         steps = _FLAT_NEWTON_STEPS if bias.drain == 0 else _NEWTON_STEPS

@@ -15,6 +15,7 @@ from hemt_fenicsx.solvers.eigen import tridiagonal_eigenpairs
 _WALL_SHARE = 1e-4
 # Subbands this many kT above a column's highest EF would add under 1e3 cm⁻³, so need no closure.
 _EMPTY_ABOVE = 36.0
+_CROSSING = 0.1  # kT
 _OUT_OF_REACH = 1e5  # eV: the energy of a node that is no part of its column's problem
 
 
@@ -25,6 +26,8 @@ class Slices:
         self.network = network = region.network
         structure = network.structure
         self.thermal_energy = structure.thermal_energy
+        # A single column converges through crossing levels, and keeps the plain sum.
+        self.crossing = 0.0 if structure.grid.geometry.is_cut else _CROSSING * self.thermal_energy
         self.columns = np.flatnonzero(region.column_weight)
         self.nodes = self.columns, region.rows
 
@@ -99,6 +102,7 @@ class SliceDensity:
             fermi_level=local,
             inverse_mass=slices.inverse_mass[slices.nodes],
             thermal_energy=kT,
+            crossing=slices.crossing,
         )
         self.density: Array = slices.network.at_sites(slices.spread(self.states.electrons))
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,16 +12,16 @@ from hemt_fenicsx.physics.statistics import band_states, occupation
 
 Array = NDArray[np.float64]
 
-# In kT. Two states that cross exchange their masses within microvolts, which is a spike in the
-# derivative and nothing in the density. The response looks past gaps smaller than this.
-_BLUR = 0.03
-
 
 class OccupiedStates:
     """n = Σ |ψ_i|² N_d(m_i) F_(d/2-1)((EF - E_i)/kT), with 1/m_i = <ψ_i|1/m|ψ_i> and the local EF.
 
     d is the number of free directions: 2 for a slice's subbands, 1 for 2D states. Arrays are
     indexed [problem, node, state], with one problem for each column or one in all.
+
+    Where two levels cross, their states mix and trade masses, and this sum has a spike only
+    microvolts wide. Motion along the free directions would part the levels again, so the spike
+    is not physical. The term <ψ_i|1/m|ψ_j> cancels it, and is kept for levels within `crossing`.
 
     Args:
         energies: E_j of the whole basis, in eV.
@@ -40,29 +41,33 @@ class OccupiedStates:
         fermi_level: Array,
         inverse_mass: Array,
         thermal_energy: float,
+        crossing: float,
         total: Callable[[Array], Array] = lambda local: local,
     ) -> None:
         self._count = count = share[0].shape[1]
-        self._energies, self._basis, self._total = energies, vectors, total
-        self._directions, self._inverse_mass = free_directions, inverse_mass
-        self.vectors = np.ascontiguousarray(vectors[..., :count])
-        probability = self.vectors**2
-        self._state_inverse_mass = total(inverse_mass[:, None, :] @ probability)
-        mass = 1 / np.maximum(self._state_inverse_mass, 1e-3)
+        self._basis, self._total, self._level_rate = vectors, total, 1 + share[1]
+        self.vectors = own = np.ascontiguousarray(vectors[..., :count])
+        self._gaps = energies[:, None, :count] - energies[:, :, None]
+        self._near = crossing**2 / (crossing**2 + self._gaps[:, :count] ** 2 + 1e-300)
+        self._near[:, np.arange(count), np.arange(count)] = 0
+
+        overlaps = self._project(inverse_mass[..., None] * own)
+        mass = 1 / np.maximum(np.diagonal(overlaps, axis1=1, axis2=2), 1e-3)[:, None, :]
+        self._states = band_states(free_directions, mass, thermal_energy)
+        # The change of ln N_i as state j is mixed into state i.
+        self._heavier = -free_directions * mass * overlaps
         level = (share[0] - energies[:, :count] / thermal_energy)[:, None, :]
         filling, slope = occupation(free_directions, fermi_level[..., None] / thermal_energy + level)
-        states = band_states(free_directions, mass, thermal_energy)
-        self._filling = filling * states
+        probability = own * (own + own @ (self._near * self._heavier[:, :count] / 2))
+        self._filling = filling * self._states
         self._by_state = probability * self._filling
-        self._by_fermi_level = probability * slope * (states / thermal_energy)
-        self._blur = _BLUR * thermal_energy
-        self._level_rate = 1 + share[1]
-        self.electrons: Array = self._by_state.sum(axis=2)
-        self._prepared: tuple[Array, Array, Array] | None = None
+        self._by_fermi_level = probability * slope * (self._states / thermal_energy)
+        self.electrons: Array = np.maximum(self._by_state @ np.ones(count), 0)
 
-    def state_electrons(self) -> Array:
-        """(problem, state): each state's electrons."""
-        return self._total(self._by_state.sum(axis=1))
+    def state_electrons(self, weight: Array | None = None) -> Array:
+        """[problem, state]: each state's electrons, counted with a weight at each node."""
+        by_state = self._by_state if weight is None else weight[..., None] * self._by_state
+        return self._total(by_state.sum(axis=1))
 
     def respond(
         self,
@@ -76,25 +81,28 @@ class OccupiedStates:
 
         `remainder` gives the part of δψ_i outside the basis from that part of δEc ψ_i.
         """
-        inverse_gaps, weighted, capacity = self._prepare()
+        bending, weighting, weighted, capacity = self._linearised
         pushed = band_edge[..., None] * self.vectors
-        elements = self._total(self._basis.transpose(0, 2, 1) @ pushed)
-        bent = self._basis @ (elements * inverse_gaps)
+        elements = self._project(pushed)
+        bent = self._basis @ (elements * bending)
         if remainder is not None:
             bent += remainder(pushed - self._basis @ elements)
         raised = np.diagonal(elements, axis1=1, axis2=2) * self._level_rate
-        lighter = 2 * self._total(self._inverse_mass[:, None, :] @ (bent * self.vectors))
-        heavier = -self._directions / 2 * lighter / np.maximum(self._state_inverse_mass, 1e-3)
-        change = self._by_state @ heavier.transpose(0, 2, 1)
+        change = self._by_state @ np.einsum("pji,pji->pi", elements, weighting)[..., None]
         change -= self._by_fermi_level @ raised[..., None]
-        return change[..., 0] + capacity * fermi_level + np.einsum("pns,pns->pn", weighted, bent)
+        return change[..., 0] + capacity * fermi_level + np.einsum("pni,pni->pn", weighted, bent)
 
-    def _prepare(self) -> tuple[Array, Array, Array]:
-        if self._prepared is None:
-            gaps = self._energies[:, None, : self._count] - self._energies[:, :, None]
-            self._prepared = (
-                gaps / (gaps * gaps + self._blur**2),
-                2 * self.vectors * self._filling,
-                self._by_fermi_level.sum(axis=2),
-            )
-        return self._prepared
+    def _project(self, columns: Array) -> Array:
+        return self._total(self._basis.transpose(0, 2, 1) @ columns)
+
+    @cached_property
+    def _linearised(self) -> tuple[Array, Array, Array, Array]:
+        count = self._count
+        bending = self._gaps / (self._gaps**2 + 1e-20)  # zero for the state itself
+        weighting = bending * self._heavier
+        # Crossing levels act with their mean mass, and keep it as they mix.
+        weighting[:, :count] *= 1 - self._near
+        ratio = self._states.transpose(0, 2, 1) / self._states
+        bending[:, :count] *= 1 + self._near * (ratio - 1) / 2
+        capacity = self._by_fermi_level @ np.ones(count)
+        return bending, weighting, 2 * self.vectors * self._filling, capacity

@@ -8,7 +8,7 @@ from hemt_fenicsx.constants import A_PER_CM2, PER_CM3
 from hemt_fenicsx.coupling.continuation import State
 from hemt_fenicsx.coupling.simulation import Simulation
 from hemt_fenicsx.mesh.axis import COINCIDENT, Array
-from hemt_fenicsx.mesh.geometry import Region
+from hemt_fenicsx.mesh.geometry import Region, within
 from hemt_fenicsx.studies.observables import density
 from hemt_fenicsx.studies.results import Fields, Profile
 
@@ -73,10 +73,16 @@ def _lowest_states(simulation: Simulation) -> tuple[Array, Array, Array]:
         return np.empty(0), np.empty((0, *network.site_shape)), np.empty(0)
     if confinement.box is not None and confinement.boxed is not None:
         box, states = confinement.box, confinement.boxed.states
-        energies, vectors = confinement.boxed.energies[:STATES], states.vectors[0, :, :STATES]
+        between = within(network.columns.lines, simulation.grid.geometry.channel)
+        weight = box.gather(np.outer(between, np.ones(network.shape[1])))
+        # The lowest states of all lie in the margins that the box takes from the ohmic regions.
+        inside = network.total(weight @ states.vectors[0] ** 2)
+        chosen = np.flatnonzero(inside >= min(0.5, np.sort(inside)[-STATES:][0]))[:STATES]
+        energies, vectors = confinement.boxed.energies[chosen], states.vectors[0][:, chosen]
         vectors = vectors * np.copysign(1, network.total((vectors**3).sum(axis=0)))
         nodal = [box.spread(vector / np.sqrt(box.volume)) for vector in vectors.T]
-        electrons = states.state_electrons()[0]
+        electrons = states.state_electrons(weight[None])[0]
+        electrons = np.r_[electrons[chosen], np.delete(electrons, chosen)]
     else:
         slices, sliced = confinement.slices, confinement.sliced
         vectors = sliced.vectors[..., :STATES]
