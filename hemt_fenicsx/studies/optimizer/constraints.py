@@ -72,8 +72,10 @@ class Constraints:
             margins += [(estimate - low) / (high - low), (high - estimate) / (high - low)]
             if threshold is None:
                 violations.append(f"it has no threshold voltage: {reason}")
-            elif not low <= threshold <= high:
-                violations.append(f"the threshold, {threshold:.4g} V, is not {low:g} to {high:g} V")
+            elif threshold < low:
+                violations.append(f"the threshold is {low - threshold:.2g} V below {low:g} V")
+            elif threshold > high:
+                violations.append(f"the threshold is {threshold - high:.2g} V above {high:g} V")
         return Reading(current, threshold, tuple(margins), tuple(violations))
 
 
