@@ -18,8 +18,6 @@ dependencies:
   - pyvista>=0.45
   - scipy>=1.14
   - threadpoolctl>=3.5
-  - tomli-w>=1
-  - tqdm>=4.66
   - pip
   - pip:
       - .

@@ -97,7 +97,7 @@ class Box:
         return eigenpairs_between(self.matrix, min(lowest, cut - 0.01), cut)
 
     def enough_states_below(self, potential: Array, energy: float) -> float:
-        """`energy`, or a higher one if too few states lie below it for the rest to be a continuum."""
+        """`energy`, raised if too few states lie below it for the rest to be a continuum."""
         energies = energy + np.linspace(0, 1, 17) ** 2 * _HIGHEST_RAISE
         counts = self._count_below(self._lowest_edge - self.gather(potential), energies)
         return float(np.interp(_FEWEST_STATES, counts, energies))
@@ -116,7 +116,9 @@ class Box:
 class BoxDensity:
     """n at the sites: the 2D states up to one cut, and the slices' continuum above it."""
 
-    def __init__(self, box: Box, sliced: SliceDensity, potential: Array, fermi_level: Array) -> None:
+    def __init__(
+        self, box: Box, sliced: SliceDensity, potential: Array, fermi_level: Array
+    ) -> None:
         self._box, self._sliced = box, sliced
         network, slices, kT = box.network, box.slices, box.slices.thermal_energy
         used = box.blend[slices.columns] > 0

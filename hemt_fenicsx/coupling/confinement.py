@@ -69,7 +69,9 @@ class Confinement:
         system = self._system
         if self.box is not None:  # 2D states tunnel in from columns where the gas is not dilute
             return 0.0
-        peak = np.maximum.reduceat(system.log_density.max(axis=1), system.network.columns.first_site)
+        peak = np.maximum.reduceat(
+            system.log_density.max(axis=1), system.network.columns.first_site
+        )
         return system.thermal_energy * np.maximum(_DILUTE - peak, 0)[:, None]
 
     def _potential_of(self, density: Array) -> QuantumPotential:

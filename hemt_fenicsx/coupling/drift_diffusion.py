@@ -17,14 +17,13 @@ from hemt_fenicsx.mesh.network import Network
 from hemt_fenicsx.physics.statistics import band_states, fermi_integral
 from hemt_fenicsx.solvers.newton import Newton
 
-import os
-V = os.environ.get("V")
 _SAME_PATTERN = PETSc.Mat.Structure.SAME_NONZERO_PATTERN
 _BALANCE = 5e-7  # of the source and drain currents
-_LENIENCE = float(os.environ.get('LEN', 10))
+_CURRENT_PER_KT = 0.025  # the current's relative error, for a tolerance of kT
+_LENIENCE = 10  # EF may be this much less sure than φ: it is last to settle where n is lowest
 _ROUNDING = 1e-10  # V: a step this small is noise
 # In kT: how far u may move before the Jacobian is assembled again, and before it is factorised.
-_KEEP_JACOBIAN, _KEEP_FACTORS = float(os.environ.get("KJ", 0.5)), float(os.environ.get("RE", 2))
+_KEEP_JACOBIAN, _KEEP_FACTORS = 0.5, 2.0
 
 
 class Terminals(NamedTuple):
@@ -43,7 +42,7 @@ class DriftDiffusion:
         self.thermal_energy = kT = structure.thermal_energy
         self.contacts = Contacts(network)
         self.forms = Forms(network, self.contacts.metal)
-        # The raw residual and Jacobian have no boundary conditions: they give the terminals' values.
+        # The raw residual and Jacobian lack boundary conditions, and give the terminals' values.
         self._unknowns, self._raw, self._work = (fem.Function(self.forms.space).x for _ in range(3))
         self.u: Array = self._unknowns.array.reshape(-1, 2)
         self.bias = UNCHANGED
@@ -86,10 +85,10 @@ class DriftDiffusion:
         self.log_density, self.log_slope = self.log_density_with(self.shift)
 
     def solve(self, bias: Bias, tolerance: float, most_steps: int, balanced: bool = False) -> bool:
-        """Iterate from the present u until a step is below `tolerance` (V).
+        """Iterate from the present u until the error of φ is below `tolerance` (V).
 
-        With `balanced`, also until the source and drain currents cancel. Without a drain bias
-        the Fermi level is flat, and Poisson's equation is solved alone.
+        With `balanced`, also until the current is as sure, and cancels between source and drain.
+        Without a drain bias the Fermi level is flat, and Poisson's equation is solved alone.
         """
         self.bias, self._tolerance, self._balanced = bias, tolerance, balanced
         self._choose_rows(flat=bias.drain == 0)
@@ -103,9 +102,8 @@ class DriftDiffusion:
     def current_rounding(self) -> float:
         """The current that the rounding of EF can fake at a contact."""
         diagonal = self._raw_jacobian.getDiagonal(self._product).array_r[FERMI::2]
-        return float(self.network.total(diagonal[self.contacts.drain].sum())) * 1e-15 * abs(
-            self.bias.drain
-        )
+        conductance = float(self.network.total(diagonal[self.contacts.drain].sum()))
+        return 1e-15 * abs(self.bias.drain) * conductance
 
     def linearise(self, flat: bool, within: float) -> None:
         """Prepare `tangent` with a Jacobian from `within` volts of the last solution.
@@ -122,7 +120,7 @@ class DriftDiffusion:
         """The changes of u and at the terminals for small changes of the bias and of Λ."""
         work, owned = self._work.array, 2 * self.network.owned
         force = np.zeros(owned)
-        if shift is not None and shift.any() | (self.network.comm.size > 1):
+        if shift is not None:
             self.forms.density_derivative(-self.log_slope * shift, self._work)
             force = work[:owned].copy()
         rhs = self._rows.change(direction).ravel() - self._rows.keep.ravel() * force
@@ -162,25 +160,25 @@ class DriftDiffusion:
     def damp(self, step: Array) -> float:
         pairs, u = step.reshape(-1, 2), self.u[: self.network.owned]
         self.last_step = pairs.copy()
-        if V: print(f"{abs(pairs[:,0]).max():.1g}/{abs(pairs[:,1]).max():.1g}[{self.newton._ksp.its}]",end=" ")
         if not self._flat:  # Poisson's equation alone is convex, and needs no damping
             damp(pairs, u[:, POTENTIAL] + u[:, FERMI] - self._lowest_edge, self.thermal_energy)
-            # EF stays put where there is no semiconductor.
-            moved = u[:, FERMI] + np.where(self.contacts.conducting, pairs[:, FERMI], self.last_step[:, FERMI])
-            pairs[:, FERMI] = self._between_contacts(moved) - u[:, FERMI]
+            change = np.where(self.contacts.conducting, pairs[:, FERMI], self.last_step[:, FERMI])
+            pairs[:, FERMI] = self._between_contacts(u[:, FERMI] + change) - u[:, FERMI]
         return self.network.largest(abs(self.last_step).max())
 
     def is_solved(self, error: Array) -> bool:
         potential, fermi_level = abs(error[POTENTIAL::2]).max(), abs(error[FERMI::2]).max()
         size = self.network.largest(np.maximum(potential, fermi_level / _LENIENCE))
-        if V: print(f"({potential:.1g}/{fermi_level:.1g})",end=" ")
         if not size < self._tolerance:
             return False
         if not self._balanced or self._flat or size < _ROUNDING:
             return True
         source, drain, _ = self.terminals()
         missed = self._sum_over_contacts(self._times(self._raw_jacobian, error)).source
-        excess = max(abs(source + drain) - _BALANCE * abs(drain), abs(missed) - self._tolerance / (40 * self.thermal_energy) * abs(drain))
+        allowed = _CURRENT_PER_KT * self._tolerance / self.thermal_energy
+        excess = max(
+            abs(source + drain) - _BALANCE * abs(drain), abs(missed) - allowed * abs(drain)
+        )
         return excess <= 0 or excess <= self.current_rounding()
 
     def _between_contacts(self, fermi_level: Array) -> Array:

@@ -82,7 +82,9 @@ class Forms:
         ) + continuity(edge, section * self._current_density + ohmic * gradient, v_fermi)
 
         change = ufl.TrialFunction(self.space)
-        mobility_change = ufl.diff(high_field, field) * ufl.derivative(driving_field, self._u, change)
+        mobility_change = ufl.diff(high_field, field) * ufl.derivative(
+            driving_field, self._u, change
+        )
         doubted = self._doubt * section * mobility_change * density * gradient
         jacobian = ufl.derivative(self._equations, self._u, change)
         self._residual = Assembler(self._equations, network.comm)

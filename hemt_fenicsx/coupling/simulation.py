@@ -6,8 +6,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from types import TracebackType
 
-import numpy as np
 from mpi4py import MPI
+
+import numpy as np
 
 from hemt_fenicsx.coupling.bias import Bias
 from hemt_fenicsx.coupling.continuation import Continuation, State
@@ -18,7 +19,7 @@ from hemt_fenicsx.mesh.geometry import Geometry
 from hemt_fenicsx.mesh.grid import Grid, device_grid
 from hemt_fenicsx.mesh.network import Network
 from hemt_fenicsx.mesh.structure import build_structure
-import os
+
 Report = Callable[[str], None]
 
 # A mesh with more nodes than this starts from the solution on a coarser one.
@@ -79,13 +80,15 @@ class Simulation:
                 network = self.network
                 nodal = guess.on(network.columns.lines, network.rows.lines).reshape(-1, 2)
                 arrived = guess.bias == bias
-                state = self._path.from_guess(guess.bias, nodal[network.dof_node], rough or not arrived)
+                state = self._path.from_guess(
+                    guess.bias, nodal[network.dof_node], rough or not arrived
+                )
                 return state if arrived else self.move(state, bias, rough)
         except Trouble:
             pass  # the way from equilibrium is slower, but surer
         if bias.drain == 0:
             return self._path.equilibrium(bias.gate, rough)
-        gate = bias.gate if os.environ.get("GF") else max(bias.gate, 0.0)
+        gate = max(bias.gate, 0.0)
         try:
             return self._ramp(gate, bias, rough)
         except Trouble as trouble:

@@ -6,6 +6,7 @@ import numpy as np
 
 from hemt_fenicsx.coupling.bias import Bias
 from hemt_fenicsx.coupling.drift_diffusion import DriftDiffusion
+from hemt_fenicsx.coupling.mismatch import Mismatch
 from hemt_fenicsx.mesh.geometry import Region
 from hemt_fenicsx.mesh.network import Network
 
@@ -13,7 +14,9 @@ from hemt_fenicsx.mesh.network import Network
 class Trouble(Exception):
     """Raised on every rank. `final` means that a smaller step of bias would not help."""
 
-    def __init__(self, bias: Bias, equation: str, detail: str, final: bool = False, rounds: int = 0) -> None:
+    def __init__(
+        self, bias: Bias, equation: str, detail: str, final: bool = False, rounds: int = 0
+    ) -> None:
         super().__init__(f"{equation} did not converge at {bias}: {detail}")
         self.final, self.rounds = final, rounds
 
@@ -33,17 +36,16 @@ def newton_trouble(system: DriftDiffusion) -> Trouble:
     )
 
 
-def coupling_trouble(
-    system: DriftDiffusion, misplaced: np.ndarray, mismatch: float, rounds: int
-) -> Trouble:
-    network = system.network
+def coupling_trouble(system: DriftDiffusion, mismatch: Mismatch, rounds: int) -> Trouble:
+    network, misplaced = system.network, mismatch.misplaced
     found = (float(np.nanmax(misplaced, initial=0)), _place(network, int(misplaced.argmax())))
     _, place = max(network.comm.allgather(found))
     return Trouble(
         system.bias,
         "the Schrödinger-Poisson loop",
-        f"after {rounds} round{'s' * (rounds > 1)} the densities still differ by {mismatch:.1e}, "
-        f"most {place}. Try a larger solver.max_iterations, or mesh.refine = 2",
+        f"after {rounds} round{'s' * (rounds > 1)} the densities still differ by "
+        f"{mismatch.worst:.1e}, most {place}. Try a larger solver.max_iterations, "
+        "or mesh.refine = 2",
         final=True,
         rounds=rounds,
     )
@@ -54,4 +56,4 @@ def _place(network: Network, site: int) -> str:
     geometry, code = network.structure.grid.geometry, network.structure.region[column, row]
     name = geometry.device.layers[code].name if code >= 0 else Region(code).name.lower()
     along = "" if geometry.is_cut else f"x = {network.columns.position[column]:.4g} nm, "
-    return f"at {along}depth {network.rows.position[row]:.4g} nm ({name})"
+    return f"at {along}depth {network.rows.position[row] + 0:.4g} nm ({name})"

@@ -7,10 +7,11 @@ runs along a material boundary is there twice, once for each side.
 
 from __future__ import annotations
 
+from mpi4py import MPI
+
 import basix.ufl
 import numpy as np
 from dolfinx import fem, graph, mesh
-from mpi4py import MPI
 from numpy.typing import ArrayLike, NDArray
 
 from hemt_fenicsx.mesh.axis import Array, Indices
@@ -31,10 +32,10 @@ class Network:
         self.site_shape = structure.region.shape
         self.site_node = columns.line[:, None] * self.shape[1] + rows.line
 
-        site = np.arange(structure.region.size).reshape(self.site_shape)
+        site, stride = np.arange(structure.region.size).reshape(self.site_shape), rows.line.size
         lateral, vertical = site[columns.links].ravel(), site[:, rows.links].ravel()
-        ends = np.r_[np.c_[lateral, lateral + self.site_shape[1]], np.c_[vertical, vertical + 1]]
-        width = np.r_[rows.width[lateral % site.shape[1]], columns.width[vertical // site.shape[1]]]
+        ends = np.r_[np.c_[lateral, lateral + stride], np.c_[vertical, vertical + 1]]
+        width = np.r_[rows.width[lateral % stride], columns.width[vertical // stride]]
         is_lateral = np.arange(len(ends)) < lateral.size
         keep = structure.meshed.ravel()[ends[:, 0]]
         ends, width, is_lateral = ends[keep], width[keep], is_lateral[keep]

@@ -103,7 +103,10 @@ def _column(grid: Grid, ohmic: bool) -> dict[str, Array]:
     for index, layer in enumerate(device.layers):
         top = geometry.interfaces[index]
         fraction = np.clip((depths - top) / layer.thickness, 0, 1)
-        for sites, extra in (((layer_of == index) & ~box, 0.0), ((layer_of == index) & box, donors)):
+        for sites, extra in (
+            ((layer_of == index) & ~box, 0.0),
+            ((layer_of == index) & box, donors),
+        ):
             if not sites.any():
                 continue
             own = layer_properties(device, index, fraction[:, sites], extra_donors=extra)
@@ -133,7 +136,9 @@ def _smoothing(geometry: Geometry, y: Array, layer_of: NDArray[np.intp]) -> Arra
     device, change = geometry.device, np.zeros(y.size)
     if width := device.model.interface_width:
         ends = np.array([0.0, 1.0])
-        edges = [layer_properties(device, i, ends).conduction_band for i in range(len(device.layers))]
+        edges = [
+            layer_properties(device, i, ends).conduction_band for i in range(len(device.layers))
+        ]
         for i in range(1, len(edges)):
             smooth = (1 + np.tanh((y - geometry.interfaces[i]) / width)) / 2
             change += (edges[i][0] - edges[i - 1][1]) * (smooth - (layer_of >= i))

@@ -57,7 +57,9 @@ class OccupiedStates:
         # The change of ln N_i as state j is mixed into state i.
         self._heavier = -free_directions * mass * overlaps
         level = (share[0] - energies[:, :count] / thermal_energy)[:, None, :]
-        filling, slope = occupation(free_directions, fermi_level[..., None] / thermal_energy + level)
+        filling, slope = occupation(
+            free_directions, fermi_level[..., None] / thermal_energy + level
+        )
         probability = own * (own + own @ (self._near * self._heavier[:, :count] / 2))
         self._filling = filling * self._states
         self._by_state = probability * self._filling

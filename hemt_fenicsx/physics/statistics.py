@@ -76,7 +76,7 @@ def fermi_integral(order: float) -> FermiIntegral:
 
 
 def occupation(free_directions: int, eta: Array) -> tuple[Array, Array]:
-    """F_j(η) and its derivative, for a band that is free in 1 (j = -1/2) or 2 (j = 0) directions."""
+    """F_j(η) and its derivative, for a band free in 1 (j = -1/2) or 2 (j = 0) directions."""
     value = np.exp(np.clip(eta, -100, 35))
     if free_directions == 2:
         return np.log1p(value) + np.maximum(eta - 35, 0), value / (1 + value)

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from mpi4py import MPI
+
 import numpy as np
 import ufl
 from dolfinx import fem, la
 from dolfinx.fem import petsc
-from mpi4py import MPI
 from numpy.typing import NDArray
 from petsc4py import PETSc
 

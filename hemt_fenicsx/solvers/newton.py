@@ -18,8 +18,7 @@ PREFIX = "hemt_newton_"
 # minimum degree fills less than nested dissection on the smallest.
 _SMALL_SYSTEM, _TINY_SYSTEM = 12_000, 4_000
 _KRYLOV_STEPS = 8
-import os
-_CH = float(os.environ.get("CH", 0.05))
+_CONTRACTION = 0.05  # a step that gains less than this gets a new Jacobian
 
 
 class Problem(Protocol):
@@ -141,12 +140,12 @@ class Newton:
     def _test(self, _: PETSc.SNES, steps: int, norms: tuple[float, float, float]) -> int:
         reasons = PETSc.SNES.ConvergedReason
         # Factors from further away would misjudge the error.
-        if self._since_factors < float(os.environ.get("JU", 2)) * self._keep_factors:
+        if self._since_factors < 2 * self._keep_factors:
             self._pc.apply(self._f, self._solution)
             if self._problem.is_solved(self._solution.array_r):
                 return int(reasons.CONVERGED_SNORM_RELATIVE)
             error = self._solution.norm(PETSc.NormType.INFINITY)
-            self._contracting = error < _CH * self._last_step
+            self._contracting = error < _CONTRACTION * self._last_step
         return int(reasons.DIVERGED_MAX_IT if steps >= self._most_steps else reasons.ITERATING)
 
 
@@ -159,7 +158,7 @@ def _defaults(matrix: PETSc.Mat) -> dict[str, object]:
         "ksp_gmres_restart": _KRYLOV_STEPS,
         "ksp_max_it": _KRYLOV_STEPS,
         "ksp_converged_maxits": True,
-        "ksp_rtol": float(os.environ.get("KR", 1e-3)),
+        "ksp_rtol": 1e-3,
         "pc_type": "lu",
     }
     unknowns = matrix.size[0]

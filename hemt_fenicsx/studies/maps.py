@@ -93,7 +93,7 @@ def _lowest_states(simulation: Simulation) -> tuple[Array, Array, Array]:
         for state, values in enumerate(nodal):
             values[slices.nodes] = vectors[..., state] / np.sqrt(slices.height)
         x = network.columns.lines[slices.columns]
-        middle = np.flatnonzero(abs(x - simulation.grid.geometry.middle) < 2 * COINCIDENT)
+        middle = np.flatnonzero(abs(x - simulation.grid.geometry.middle) < 2 * COINCIDENT).tolist()
         own = [(confinement.levels(i)[:STATES], sliced.states.state_electrons()[i]) for i in middle]
         energies, electrons = next(found for part in network.comm.allgather(own) for found in part)
     shares = np.r_[electrons, np.zeros(STATES)][: energies.size] / max(electrons.sum(), 1e-300)

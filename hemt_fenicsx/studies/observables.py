@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from hemt_fenicsx import constants
@@ -22,13 +24,13 @@ def density(simulation: Simulation) -> Array:
 def stack_point(simulation: Simulation, state: State, vg: float | None) -> Point:
     system, height = simulation.system, simulation.network.rows.width
     electrons, tangent = density(simulation), state.tangents[GATE]
-    rise = system.level(tangent.u) - (0.0 if tangent.shift is None else tangent.shift)
+    rise = system.level(tangent.u) - tangent.shift
     capacitance = np.sum(electrons * system.log_slope * rise * height)
     mobility = simulation.network.structure.material.mobility
     conductance = np.sum(electrons * mobility * height) / constants.PER_CM2
     confinement = simulation.manager.confinement
-    levels = [] if confinement is None else confinement.levels(0)[:SUBBANDS]
-    sheet, thickness = _mid_gate(simulation, electrons)
+    levels = np.empty(0) if confinement is None else confinement.levels(0)[:SUBBANDS]
+    sheet, thickness = _mid_gate(simulation)
     return Point(
         vg,
         iterations=state.rounds,
@@ -45,58 +47,38 @@ def operating_point(simulation: Simulation, state: State) -> Point:
     by_gate, by_drain = (state.tangents[direction].terminals for direction in (GATE, DRAIN))
     # EF is near zero at the source, so its current has the less rounding.
     gm, gds = -by_gate.source, -by_drain.source
-    gated = simulation.grid.geometry.has_gate
-    sheet, thickness = _mid_gate(simulation, density(simulation))
+    sheet, thickness = _mid_gate(simulation)
     values = {
+        "sheet_density_cm2": sheet,
+        "effective_thickness_nm": thickness,
         "id_mA_per_mm": state.terminals.drain / constants.MA_PER_MM,
         "is_mA_per_mm": state.terminals.source / constants.MA_PER_MM,
         "noise_floor_mA_per_mm": _noise_floor(simulation, state) / constants.MA_PER_MM,
-        "gm_mS_per_mm": gm / constants.MA_PER_MM,
         "gds_mS_per_mm": gds / constants.MA_PER_MM,
-        "cgs_pF_per_mm": (by_gate.gate_charge + by_drain.gate_charge) / constants.PC_PER_MM,
-        "cgd_pF_per_mm": -by_drain.gate_charge / constants.PC_PER_MM,
-        "ft_GHz": gm / (2e9 * np.pi * by_gate.gate_charge) if gated else 0.0,
-        "gate_charge_pC_per_mm": state.terminals.gate_charge / constants.PC_PER_MM,
         "peak_field_MV_per_cm": _peak_field(simulation, state) / constants.MV_PER_CM,
     }
-    return Point(
-        *state.bias,
-        iterations=state.rounds,
-        sheet_density_cm2=sheet,
-        effective_thickness_nm=thickness,
-        **{key: float(value) + 0.0 for key, value in values.items()},  # type: ignore[arg-type]
-    )
+    if simulation.grid.geometry.has_gate:
+        values |= {
+            "gm_mS_per_mm": gm / constants.MA_PER_MM,
+            "cgs_pF_per_mm": (by_gate.gate_charge + by_drain.gate_charge) / constants.PC_PER_MM,
+            "cgd_pF_per_mm": -by_drain.gate_charge / constants.PC_PER_MM,
+            "ft_GHz": gm / (2e9 * np.pi * by_gate.gate_charge),
+            "gate_charge_pC_per_mm": state.terminals.gate_charge / constants.PC_PER_MM,
+        }
+    numbers: dict[str, Any] = {key: value + 0.0 for key, value in values.items()}  # no "-0.0"
+    return Point(state.bias.gate, state.bias.drain, iterations=state.rounds, **numbers)
 
 
-def hole_warnings(simulation: Simulation, state: State) -> list[str]:
-    """Warn if the valence band reaches EF somewhere that the gate voltage does not explain."""
-    network, geometry = simulation.network, simulation.grid.geometry
-    material, x = network.structure.material, network.columns.position
-    excess = material.conduction_band - material.band_gap - simulation.system.level(state.u)
-    checked = network.structure.semiconductor & (excess > 0)
-    if not geometry.is_cut:
-        source_gap = geometry.channel[0], min(geometry.gate[0], geometry.channel[1])
-        checked &= (x == simulation.grid.x[simulation.grid.columns.nearest(sum(source_gap) / 2)])[
-            :, None
-        ]
-    if state.bias.gate < 0:
-        checked &= network.rows.line > network.structure.channel_row
-    regions = {code for part in network.comm.allgather(network.structure.region[checked]) for code in part}
-    return [
-        f'the valence band reaches the Fermi level in layer "{geometry.device.layers[code].name}". '
-        "Holes would gather there, and the model has none, so it overstates the band bending"
-        for code in sorted(regions)
-        if code >= 0
-    ]
-
-
-def _mid_gate(simulation: Simulation, electrons: Array) -> tuple[float, float]:
+def _mid_gate(simulation: Simulation) -> tuple[float, float]:
     """ns (cm⁻²) and ns over the peak density (nm), at mid-gate."""
     network = simulation.network
     here = abs(network.columns.position - simulation.grid.geometry.middle) < 2 * COINCIDENT
-    sheet = network.largest((electrons[here] @ network.rows.width).max(initial=0))
-    peak = network.largest(electrons[here].max(initial=0))
-    return sheet / constants.PER_CM2, sheet / peak
+    # In logarithms, as a pinched-off channel's density can underflow.
+    log_density = simulation.system.log_density[here]
+    peak = network.largest(log_density.max(initial=-np.inf))
+    shape = np.exp(np.maximum(log_density - peak, -200))
+    thickness = network.largest((shape @ network.rows.width).max(initial=0))
+    return float(np.exp(peak)) * thickness / constants.PER_CM2, thickness
 
 
 def _noise_floor(simulation: Simulation, state: State) -> float:

@@ -35,15 +35,15 @@ def follow(
     """Solve each bias from the one before, and each curve's first from the last curve's."""
     head: State | None = None
     for curve in curves:
-        state, previous = head, None
+        state, previous, is_head = head, None, True
         for bias in curve:
             try:
                 reached = _reach(simulation, bias, state, previous, guess)
             except Trouble as trouble:
                 yield bias, trouble
                 continue
-            if bias == curve[0] or head is None:
-                head = reached
+            if is_head:
+                head, is_head = reached, False
             previous, state = state, reached
             yield bias, reached
 

@@ -15,6 +15,7 @@ from hemt_fenicsx.errors import InputError
 from hemt_fenicsx.mesh.grid import Grid, stack_grid
 from hemt_fenicsx.mesh.structure import build_structure
 from hemt_fenicsx.studies import maps, observables
+from hemt_fenicsx.studies.model_warnings import model_warnings
 from hemt_fenicsx.studies.results import Point, Profile, Result
 from hemt_fenicsx.studies.route import follow, plan
 from hemt_fenicsx.studies.teams import OnPoint, Progress, Teams
@@ -60,7 +61,7 @@ def stack(
                     solved[bias] = Point(gate, None, "failed", state.rounds, str(state)), None
                 else:
                     if not solved:
-                        warnings.extend(observables.hole_warnings(simulation, state))
+                        warnings.extend(model_warnings(simulation, state))
                     point = observables.stack_point(simulation, state, gate)
                     solved[bias] = point, maps.profile(simulation, state, gate)
                 teams.finished(solved[bias][0])

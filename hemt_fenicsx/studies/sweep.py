@@ -15,11 +15,12 @@ from hemt_fenicsx.device import Device
 from hemt_fenicsx.errors import InputError
 from hemt_fenicsx.mesh.grid import device_grid
 from hemt_fenicsx.studies import maps, observables
+from hemt_fenicsx.studies.model_warnings import model_warnings
 from hemt_fenicsx.studies.results import Fields, Point, Result
 from hemt_fenicsx.studies.route import follow, plan
 from hemt_fenicsx.studies.teams import OnPoint, Progress, Teams
 
-# Whole curves are the faster split. Above this many nodes a mesh for each rank takes too much memory.
+# Whole curves are the faster split, until a mesh for each rank takes too much memory.
 _NODES_PER_RANK = 300_000
 
 
@@ -88,19 +89,19 @@ def sweep(
             simulation = Simulation(grid, teams.comm, teams.report)
         except Trouble as trouble:
             for bias in (bias for curve in curves for bias in curve):
-                record(bias, Point(*bias, "failed", message=f"at the free surface, {trouble}"))
+                record(bias, _failed(bias, trouble, "at the free surface, "))
             return None
         with simulation:
             for bias, state in follow(simulation, curves, warm.snapshot if warm else None):
                 if isinstance(state, Trouble):
-                    record(bias, Point(*bias, "failed", state.rounds, str(state)))
+                    record(bias, _failed(bias, state))
                     continue
                 record(bias, observables.operating_point(simulation, state))
                 if bias == shown:
                     fields = maps.fields(simulation, state)
                 if first:
                     first = False
-                    warnings.extend(observables.hole_warnings(simulation, state))
+                    warnings.extend(model_warnings(simulation, state))
                     if warm is not None:
                         warm.snapshot = simulation.snapshot(state)
         return fields
@@ -118,6 +119,10 @@ def sweep(
         fields=fields,
         warnings=tuple(comm.bcast(warnings)),
     )
+
+
+def _failed(bias: Bias, trouble: Trouble, preface: str = "") -> Point:
+    return Point(bias.gate, bias.drain, "failed", trouble.rounds, preface + str(trouble))
 
 
 def _showpiece(biases: list[Bias]) -> Bias:

@@ -36,7 +36,7 @@ class Teams:
         self.index = comm.rank * count // comm.size
         first_rank = -(-self.index * comm.size // count)
         self._working = comm.rank - first_rank < most_ranks
-        self.comm = comm.Split(self.index if self._working else count)
+        self.comm = MPI.Intracomm(comm.Split(self.index if self._working else count))
         self._done, self._total = done, total
         self._on_point, self._progress = on_point, progress
         self._notices: list[MPI.Request] = []

@@ -1,0 +1,41 @@
+"""How far two quantum potentials differ, judged by the electrons that they would move."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from hemt_fenicsx.coupling.drift_diffusion import DriftDiffusion
+from hemt_fenicsx.mesh.axis import Array
+from hemt_fenicsx.physics.continuity import DENSITY_FLOOR
+
+
+class Mismatch:
+    """Compares the system's Λ with the states' `target`.
+
+    Each column counts alike, however few its electrons: below threshold, the emptiest one
+    decides the current.
+
+    Attributes:
+        misplaced: the electrons that would move at each site, as a share of its column's.
+        worst: the largest sum of that over a column.
+        weight: turns a small change of Λ into such shares, for least squares.
+    """
+
+    def __init__(self, system: DriftDiffusion, target: Array) -> None:
+        self._network = network = system.network
+        height = network.rows.width
+        present = np.exp(np.maximum(system.log_density, -200)) * height
+        wanted = np.exp(np.maximum(system.log_density_with(target)[0], -200)) * height
+        either = (present + wanted) / 2
+        column = either.sum(axis=1, keepdims=True) + DENSITY_FLOOR * height.sum()
+        self.misplaced: Array = abs(wanted - present) / column
+        self.worst = network.largest(self.misplaced.sum(axis=1).max())
+        self.weight: Array = np.sqrt(either / column) * system.log_slope
+        if network.comm.rank < network.comm.size - 1:
+            self.weight[-1] = 0  # the next rank counts the column that both have
+        self._norm = float(network.total(np.vdot(self.weight, self.weight))) + 1e-300
+
+    def size(self, site_values: Array) -> float:
+        """The root mean square over the electrons."""
+        weighted = self.weight * site_values
+        return float(np.sqrt(self._network.total(np.vdot(weighted, weighted)) / self._norm))
