@@ -1,0 +1,164 @@
+"""Seeded, plausible HEMTs of every kind that the device file can describe."""
+
+from __future__ import annotations
+
+import math
+import random
+from typing import Any
+
+import numpy as np
+
+import hemt_fenicsx as hemt
+
+Table = dict[str, Any]
+
+
+class Draw(random.Random):
+    def log_uniform(self, low: float, high: float) -> float:
+        return math.exp(self.uniform(math.log(low), math.log(high)))
+
+    def length(self, low: float, high: float) -> str:
+        return f"{self.log_uniform(low, high):.3g} nm"
+
+    def density(self, low: float, high: float, dimensions: int = 3) -> str:
+        return f"{self.log_uniform(low, high):.3g} cm^-{dimensions}"
+
+    def energy(self, low: float, high: float) -> str:
+        return f"{self.uniform(low, high):.3f} eV"
+
+    def chance(self, probability: float) -> bool:
+        return self.random() < probability
+
+
+def random_device(seed: int) -> hemt.Device:
+    """Even seeds give nitrides, odd ones arsenides: gates of 30 nm to 2 µm, at 77 to 450 K."""
+    draw = Draw(seed)
+    nitride = seed % 2 == 0
+    gate = draw.log_uniform(30, 2000)
+    gaps = max(gate, 100) * draw.uniform(0.5, 2), max(gate, 100) * draw.uniform(1, 4)
+    data = _nitride(draw, gaps[1]) if nitride else _arsenide(draw)
+    data["temperature"] = f"{draw.choice([77, 300, 450, *(draw.randint(77, 450),) * 3])} K"
+    data["layout"] = {
+        "source": draw.length(50, 500),
+        "source_gate": f"{gaps[0]:.0f} nm",
+        "gate": f"{gate:.0f} nm",
+        "gate_drain": f"{gaps[1]:.0f} nm",
+        "drain": draw.length(50, 500),
+    }
+    if draw.chance(0.5):
+        data["ohmic"]["resistance"] = f"{draw.uniform(0.05, 0.6):.2f} ohm mm"
+    laws = ["caughey-thomas"] * 8 + ["constant", "farahmand" if nitride else "caughey-thomas"]
+    data["model"] = {"quantum": "none" if draw.chance(0.15) else "slices"}
+    data["model"]["mobility"] = draw.choice(laws)
+    return hemt.Device.from_dict(data)
+
+
+def biases(device: hemt.Device) -> tuple[list[float], list[float]]:
+    """From well below the 1D threshold to a fully open channel, at three drain voltages."""
+    nitride = "N" in device.layers[-1].material[0]
+    fully_open = 1.0 if nitride else 0.4
+    classical = device.with_values({"model.quantum": "none"})
+    probe = hemt.stack(
+        classical, vg=np.linspace(-30, fully_open, 153) if nitride else "-4:0.4:0.05"
+    )
+    empty = probe.vg_V[probe.column("sheet_density_cm2") < 1e10]
+    threshold = min(empty.max(initial=probe.vg_V[0]), fully_open - 0.3)
+    below = threshold - (2.0 if nitride else 0.6)
+    gates = np.r_[below, np.linspace(threshold, fully_open, 5)].round(3)
+    return gates.tolist(), [0.1, 3.0, 15.0] if nitride else [0.05, 0.7, 2.5]
+
+
+def _layer(name: str, material: str | list[str], thickness: str, **more: str) -> Table:
+    return {"name": name, "material": material, "thickness": thickness, **more}
+
+
+def _alloy(first: str, second: str, anion: str, fraction: float) -> str:
+    return f"{first}{fraction:.2f}{second}{1 - round(fraction, 2):.2f}{anion}"
+
+
+def _depth(layers: list[Table]) -> float:
+    return sum(float(layer["thickness"].split()[0]) for layer in layers)
+
+
+def _nitride(draw: Draw, drain_gap: float) -> Table:
+    layers = [_layer("cap", "GaN", draw.length(1, 3))] if draw.chance(0.4) else []
+    kind = draw.choice(["AlGaN"] * 4 + ["InAlN", "AlN"])
+    fraction = draw.uniform(0.15, 0.35)
+    material, thinnest, thickest = {
+        "AlGaN": (_alloy("Al", "Ga", "N", fraction), 12, 30),
+        "InAlN": ("In0.17Al0.83N", 6, 15),
+        "AlN": ("AlN", 3, 6),
+    }[kind]
+    layers.append(_layer("barrier", material, draw.length(thinnest, thickest)))
+    if kind == "AlGaN" and draw.chance(0.2):
+        layers[-1]["donors"] = draw.density(5e17, 3e18)
+    barrier = _depth(layers)
+    if kind == "AlGaN" and draw.chance(0.25):
+        top = _alloy("Al", "Ga", "N", draw.uniform(0.05, fraction))
+        layers.append(_layer("grade", [top, "GaN"], draw.length(5, 30)))
+    elif kind != "AlN" and draw.chance(0.4):
+        layers.append(_layer("spacer", "AlN", draw.length(0.7, 1.5)))
+    ohmic = {"depth": f"{_depth(layers) + draw.uniform(10, 30):.0f} nm"}
+    ohmic |= {"donors": draw.density(1e19, 1e20)} | (
+        {"material": "GaN"} if draw.chance(0.7) else {}
+    )
+    layers.append(_layer("channel", "GaN", draw.length(20, 200)))
+    buffer = _alloy("Al", "Ga", "N", draw.uniform(0.03, 0.08)) if draw.chance(0.2) else "GaN"
+    thickness = draw.log_uniform(150, 1500) if buffer == "GaN" else draw.log_uniform(50, 200)
+    layers.append(_layer("buffer", buffer, f"{thickness:.0f} nm"))
+    if draw.chance(0.7):
+        layers[-1]["acceptors"] = f"{draw.log_uniform(2e11, 2e12) / (thickness * 1e-7):.3g} cm^-3"
+    gate: Table = {"barrier": draw.energy(0.9, 1.5) if kind == "AlGaN" else draw.energy(1.5, 2.2)}
+    surface: Table = {"pinning": draw.energy(1.2, 2.0)} if draw.chance(0.8) else {}
+    if draw.chance(0.25):
+        insulator = draw.choice(["Al2O3", "HfO2", "Si3N4", "SiO2"])
+        gate["insulator"] = {"material": insulator, "thickness": draw.length(3, 12)}
+    if kind == "AlGaN" and draw.chance(0.25):
+        gate["recess"] = {"depth": f"{barrier * draw.uniform(0.2, 0.6):.1f} nm"}
+    if draw.chance(0.5):
+        surface["passivation"] = {"material": "Si3N4", "thickness": draw.length(20, 150)}
+        if draw.chance(0.5):
+            gate["field_plate"] = f"{drain_gap * draw.uniform(0.2, 0.6):.0f} nm"
+    return {"layer": layers, "gate": gate, "ohmic": ohmic, "surface": surface}
+
+
+def _arsenide(draw: Draw) -> Table:
+    kind = draw.choice(["GaAs", "pHEMT", "InP"])
+    if kind == "InP":
+        substrate, cap, wide = "InP", "In0.53Ga0.47As", "In0.52Al0.48As"
+        channel = _alloy("In", "Ga", "As", draw.uniform(0.53, 0.75))
+    else:
+        substrate, cap, wide = "GaAs", "GaAs", _alloy("Al", "Ga", "As", draw.uniform(0.2, 0.33))
+        channel = "GaAs" if kind == "GaAs" else _alloy("In", "Ga", "As", draw.uniform(0.12, 0.25))
+    gate: Table = {"barrier": draw.energy(0.55, 0.7) if kind == "InP" else draw.energy(0.75, 1.0)}
+    layers = []
+    if draw.chance(0.7):
+        layers.append(_layer("cap", cap, draw.length(10, 40), donors=draw.density(2e18, 1e19)))
+        sides = {"source_side": draw.length(10, 45), "drain_side": draw.length(10, 90)}
+        gate["recess"] = {"depth": layers[0]["thickness"], **sides}
+    if kind == "GaAs":
+        layers.append(_layer("barrier", wide, draw.length(28, 45), donors=draw.density(1e18, 2e18)))
+        layers.append(_layer("spacer", wide, draw.length(2, 8)))
+    else:
+        layers.append(_layer("barrier", wide, draw.length(10, 25)))
+        plane = draw.density(3.5e12, 6e12, dimensions=2)
+        layers.append(_layer("spacer", wide, draw.length(2, 5), sheet_donors=plane))
+    ohmic = {"depth": f"{_depth(layers) + draw.uniform(15, 30):.0f} nm"}
+    ohmic |= {"donors": draw.density(5e18, 3e19)} | ({"material": cap} if draw.chance(0.5) else {})
+    layers.append(_layer("channel", channel, draw.length(8, 20)))
+    buffer = "GaAs" if kind == "GaAs" or (kind == "pHEMT" and draw.chance(0.5)) else wide
+    layers.append(_layer("buffer", buffer, draw.length(100, 600)))
+    if draw.chance(0.7):
+        layers[-1]["acceptors"] = draw.density(5e14, 5e15)
+    if buffer == wide and draw.chance(0.3):
+        layers[-1]["sheet_donors"] = draw.density(3e11, 1e12, dimensions=2)
+    surface: Table = {"pinning": draw.energy(0.4, 0.7)} if draw.chance(0.8) else {}
+    if draw.chance(0.4):
+        surface["passivation"] = {"material": "Si3N4", "thickness": draw.length(20, 100)}
+    return {
+        "substrate": substrate,
+        "layer": layers,
+        "gate": gate,
+        "ohmic": ohmic,
+        "surface": surface,
+    }

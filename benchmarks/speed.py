@@ -1,0 +1,174 @@
+"""Time this project against DEVSIM, and measure how it scales. Run it on an idle machine.
+
+    ./run python benchmarks/speed.py                 everything, in about ten minutes
+    ./run python benchmarks/speed.py devsim ranks    some of: devsim ranks size long
+
+Each time is a whole process with one thread a rank, a warm form cache and --no-report: the median
+of runs that take turns. DEVSIM is installed into an environment of its own on first use.
+"""
+
+import argparse
+import json
+import os
+import platform
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+FAMILY = ROOT / "tests/data/iv/A-saturating.toml"
+EXAMPLES = ROOT / "hemt_fenicsx/device/examples"
+BIASES = ["--vg=-3,-2,-1,0,1", "--vd", "0:10:0.5"]
+SLICES = ["--set", "model.quantum=slices"]
+ENVIRONMENT = {
+    **{name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"},
+    "OMP_NUM_THREADS": "1",
+}
+
+Command = list[object]
+
+
+@dataclass(frozen=True)
+class Cost:
+    seconds: float
+    megabytes: float  # the peak of the largest process
+    nodes: int
+
+
+def hemt(*arguments: object, ranks: int = 1) -> Command:
+    launcher = ["mpirun", "-n", ranks] if ranks > 1 else []
+    flags = ["--json", "--no-report", "--quiet"] * (arguments[0] in ("stack", "solve", "sweep"))
+    return [*launcher, sys.executable, "-m", "hemt_fenicsx", *arguments, *flags]
+
+
+def point(refine: float, ranks: int = 1) -> Command:
+    return hemt("solve", FAMILY, "--vg=-1", "--vd=5", f"--set=mesh.refine={refine}", ranks=ranks)
+
+
+def measure(command: Command) -> Cost:
+    """Run in an empty folder, so that no stored result is reused. A failed point is an error."""
+    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile("w+") as output:
+        began = time.perf_counter()
+        process = subprocess.Popen(
+            list(map(str, command)), cwd=folder, env=ENVIRONMENT, stdout=output
+        )
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - began
+        process.returncode = os.waitstatus_to_exitcode(status)
+        if process.returncode:
+            sys.exit(f"failed with status {process.returncode}: {command}")
+        output.seek(0)
+        nodes = json.load(output)["nodes"] if "--json" in command else 0
+    return Cost(seconds, usage.ru_maxrss / 1024, nodes)
+
+
+def in_turn(commands: dict[str, Command], repeats: int) -> list[Cost]:
+    runs = [[measure(command) for command in commands.values()] for _ in range(repeats)]
+    medians = []
+    for name, costs in zip(commands, zip(*runs, strict=True), strict=True):
+        seconds = [cost.seconds for cost in costs]
+        cost = Cost(statistics.median(seconds), costs[0].megabytes, costs[0].nodes)
+        medians.append(cost)
+        print(
+            f"  {name:28}{cost.nodes or '':>8} nodes{cost.seconds:8.2f} s "
+            f"({min(seconds):.2f} to {max(seconds):.2f}){cost.megabytes:7.0f} MB",
+            flush=True,
+        )
+    return medians
+
+
+def verdict(name: str, value: float, low: float = 0.0, high: float = float("inf")) -> None:
+    target = f"at least {low:g}" if low else f"at most {high:g}"
+    print(f"{name:48}{value:8.2f}   {target}: {'met' if low <= value <= high else 'MISSED'}")
+
+
+def devsim_python(chosen: Path | None) -> Path:
+    python = chosen or ROOT / ".venv-devsim/bin/python"
+    if chosen is None and not python.with_name("installed").exists():
+        subprocess.run([sys.executable, "-m", "venv", python.parent.parent], check=True)
+        subprocess.run([python, "-m", "pip", "install", "-q", "devsim", "mkl", "numpy"], check=True)
+        python.with_name("installed").touch()
+    return python
+
+
+def against_devsim(options: argparse.Namespace) -> None:
+    peer = [devsim_python(options.devsim), ROOT / "benchmarks/devsim_hemt.py", FAMILY]
+    commands = {
+        "DEVSIM, 105 points": [*peer, *BIASES, "--spacing", 1.8, "--json"],
+        "classical, 105 points": hemt("sweep", FAMILY, *BIASES),
+        "slices, 105 points": hemt("sweep", FAMILY, *BIASES, *SLICES),
+        "2d, Table 2, from cold": hemt(
+            "solve", EXAMPLES / "paper-double.toml", "--vg=0.25", "--vd=1"
+        ),
+        "stack, 21 voltages": hemt("stack", EXAMPLES / "algan-gan.toml", "--vg=-4:1:0.25"),
+        "hemt check": hemt("check", EXAMPLES / "algan-gan.toml"),
+        "hemt --help": hemt("--help"),
+    }
+    devsim, classical, slices, boxed, stack, *_ = in_turn(commands, options.repeats)
+    verdict("DEVSIM's time / classical", devsim.seconds / classical.seconds, low=3)
+    verdict("slices / DEVSIM's time", slices.seconds / devsim.seconds, high=1)
+    verdict("2d / DEVSIM's time", boxed.seconds / devsim.seconds, high=2)
+    verdict("stack / DEVSIM's time", stack.seconds / devsim.seconds, high=0.25)
+
+
+def ranks(options: argparse.Namespace) -> None:
+    sweep = ["sweep", FAMILY, "--vg=-3.5:1:0.5", "--vd=0:10:0.25", *SLICES]
+    commands = {
+        "one point, 1 rank": point(10),
+        "one point, 2 ranks": point(10, ranks=2),
+        "slices, 410 points, 1 rank": hemt(*sweep),
+        "slices, 410 points, 2 ranks": hemt(*sweep, ranks=2),
+    }
+    mesh_1, mesh_2, sweep_1, sweep_2 = in_turn(commands, min(options.repeats, 3))
+    verdict("speed-up on a partitioned mesh", mesh_1.seconds / mesh_2.seconds, low=1.5)
+    verdict("speed-up on a sweep", sweep_1.seconds / sweep_2.seconds, low=1.7)
+    verdict("memory a rank, 2 ranks / 1 rank", mesh_2.megabytes / mesh_1.megabytes, high=1)
+
+
+def size(options: argparse.Namespace) -> None:
+    small, large = in_turn({"one point": point(7.1), "ten times the nodes": point(22.6)}, 1)
+    verdict("time for ten times the nodes", large.seconds / small.seconds, high=25)
+    verdict("memory for ten times the nodes", large.megabytes / small.megabytes, high=13)
+    verdict(f"GB for {large.nodes:,} nodes", large.megabytes / 1024, high=8)
+
+
+def long_sweep(options: argparse.Namespace) -> None:
+    commands = {
+        "slices, 100 points": hemt("sweep", FAMILY, "--vg=-3.5:1:0.5", "--vd=1:10:1", *SLICES),
+        "slices, 1,000 points": hemt(
+            "sweep", FAMILY, "--vg=-3.5:1:0.5", "--vd=0.1:10:0.1", *SLICES
+        ),
+    }
+    short, long = in_turn(commands, 1)
+    verdict("memory for ten times the points", long.megabytes / short.megabytes, high=1.1)
+
+
+PARTS: dict[str, Callable[[argparse.Namespace], None]] = {
+    "devsim": against_devsim,
+    "ranks": ranks,
+    "size": size,
+    "long": long_sweep,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
+    parser.add_argument("--repeats", type=int, default=7)
+    parser.add_argument("--devsim", type=Path, help="a Python that has DEVSIM already")
+    options = parser.parse_args()
+    if unknown := set(options.parts) - set(PARTS):
+        parser.error(f"no part {unknown.pop()!r}; choose from {', '.join(PARTS)}")
+    print(f"{platform.platform()}, {os.cpu_count()} cores")
+    measure(hemt("solve", EXAMPLES / "paper-double.toml", "--set=mesh.refine=0.5"))  # compiles
+    for part in options.parts or PARTS:
+        PARTS[part](options)
+
+
+if __name__ == "__main__":
+    main()
