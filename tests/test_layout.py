@@ -39,7 +39,7 @@ def test_no_module_imports_from_above():
         f"{path.name} imports {'.'.join(name)}"
         for part, path in modules()
         for name in imports(path)
-        if part in rank and name[0] == "hemt_fenicsx" and rank.get(name[1], 99) < rank[part]
+        if part in rank and name[0] == "hemt_fenicsx" and rank.get([*name, ""][1], 99) < rank[part]
     ]
     assert not upward
     assert {part for part, _ in modules()} == {*rank, "__init__", "__main__"}
