@@ -133,7 +133,10 @@ def family(
         return Family(swept, curves, title, heading=heading)
 
     if len(biases) > most:
-        spread = {biases[round(index)] for index in np.linspace(0, len(biases) - 1, most)}
+        if held == "vg_V":  # in equal steps, since the eye reads gm from the curves' spacing
+            spread = set(biases[:: -(-len(biases) // most)])
+        else:
+            spread = {biases[round(index)] for index in np.linspace(0, len(biases) - 1, most)}
         chosen = set(wanted_V) if 1 < len(wanted_V) <= _MOST_LEGEND_ROWS else spread
         chosen |= set(wanted_V[:1])
         biases = [bias for bias in biases if bias in chosen]

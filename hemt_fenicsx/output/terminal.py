@@ -76,9 +76,9 @@ def _current_table(result: Result) -> list[str]:
 
 
 def _spread[T](items: Sequence[T], most: int) -> Sequence[T]:
-    """Every nth item, with both ends."""
+    """Every nth item, counted from the last, and the first."""
     stride = -(-(len(items) - 1) // (most - 1)) or 1
-    return [*items[:-1:stride], items[-1]]
+    return [items[0], *reversed(items[:0:-stride])]
 
 
 def _in_noise(point: Point) -> bool:
@@ -106,17 +106,23 @@ def _notes(shown: Sequence[Point], total: int) -> list[str]:
 
 def _merits(result: Result) -> list[str]:
     width = max((len(merit.label) for merit in result.summary), default=0) + 2
-    return [
-        textwrap.fill(
-            f"left out: {merit.reason}"
-            if merit.value is None
-            else f"{merit.value:.4g} {merit.unit}  ({merit.definition})",
-            WIDTH,
-            initial_indent=merit.label.ljust(width),
-            subsequent_indent=" " * width,
-        )
-        for merit in result.summary
-    ]
+    lines = []
+    labels_by_reason: dict[str | None, list[str]] = {}
+    for merit in result.summary:
+        if merit.value is None:
+            labels_by_reason.setdefault(merit.reason, []).append(merit.label)
+        else:
+            text = f"{merit.value:.4g} {merit.unit}  ({merit.definition})"
+            lines.append(_labelled(merit.label, text, width))
+    for reason, labels in labels_by_reason.items():
+        lines.append(_labelled("Left out", f"{', '.join(labels)}: {reason}", width))
+    return lines
+
+
+def _labelled(label: str, text: str, width: int) -> str:
+    return textwrap.fill(
+        text, WIDTH, initial_indent=label.ljust(width), subsequent_indent=" " * width
+    )
 
 
 def _comparison(comparison: dict[str, Any] | None) -> list[str]:

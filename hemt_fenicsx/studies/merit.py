@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from hemt_fenicsx.studies.transfer import (
     TransferCurve,
     Unavailable,
     above_noise,
+    still_open,
 )
 
 _DEPLETED_CM2 = 1e11
@@ -116,16 +118,19 @@ def _stack_threshold(points: Sequence[Point]) -> _Reading:
     gated = _by_gate_voltage(points)
     if len(gated) < 2:
         raise Unavailable("needs several gate voltages")
-    vg, density, _ = gated[0]
+    vg, density, capacitance = gated[0]
     if density > _DEPLETED_CM2:
-        raise Unavailable(
-            f"never pinches off in this range: {density:.3g} cm^-2 remain at Vg = {vg:g} V"
-        )
+        distance = _volts_to_empty(density, capacitance) if capacitance > 0 else math.inf
+        raise still_open(f"{density:.3g} cm^-2 remain at Vg = {vg:g} V", vg, distance)
     # The first such point, since a parallel channel in the barrier steepens the curve further up.
     for vg, density, capacitance in gated:
         if density >= _FORMED_CM2 and capacitance > 0:
-            return vg - density * PER_CM2 / (capacitance * UF_PER_CM2), f"from Vg = {vg:g} V"
+            return vg - _volts_to_empty(density, capacitance), f"from Vg = {vg:g} V"
     raise Unavailable(f"never turns on in this range: {density:.3g} cm^-2 at Vg = {vg:g} V")
+
+
+def _volts_to_empty(density_cm2: float, capacitance_uF_per_cm2: float) -> float:
+    return density_cm2 * PER_CM2 / (capacitance_uF_per_cm2 * UF_PER_CM2)
 
 
 def _by_gate_voltage(points: Iterable[Point]) -> list[tuple[float, float, float]]:

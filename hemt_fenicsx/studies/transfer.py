@@ -21,6 +21,7 @@ _SUBTHRESHOLD_MA_PER_MM = 0.1
 _SHORT_EXTRAPOLATION_V = 0.3
 _BROAD_PEAK = 0.7  # a neighbour with this share of the peak gm shows that the peak was not missed
 _WIDEST_INTERPOLATION_V = 0.5
+_FARTHEST_PINCH_OFF_V = 20.0  # below the sweep; no gate would stand much more
 
 
 class Unavailable(Exception):
@@ -32,6 +33,19 @@ def above_noise(point: Point) -> bool:
     return abs(point.id_mA_per_mm or 0.0) > NOISE_MARGIN * (point.noise_floor_mA_per_mm or 0.0)
 
 
+def still_open(evidence: str, vg: float, distance: float) -> Unavailable:
+    """Why a channel that is open at the lowest `vg` gives no figure.
+
+    `distance` is how much further the gate would have to fall to close it, at its present rate.
+    """
+    if distance > _FARTHEST_PINCH_OFF_V:
+        return Unavailable(f"never pinches off in this sweep: {evidence}")
+    return Unavailable(
+        f"the sweep stops short of pinch-off: {evidence}; "
+        f"try Vg down to {math.floor(vg - distance - 0.5)} V"
+    )
+
+
 @dataclass(frozen=True)
 class TransferCurve:
     """Converged points at one positive drain voltage, by rising gate voltage."""
@@ -40,16 +54,18 @@ class TransferCurve:
     vg: Array
     current: Array  # mA/mm; zero where it is lost in the noise
     gm: Array  # mS/mm; likewise
+    density: Array  # cm⁻², at mid-gate
 
     @classmethod
     def family(cls, points: Iterable[Point]) -> list[TransferCurve]:
         """The curves among converged points, by rising drain voltage."""
-        rows: dict[float, dict[float, tuple[float, float]]] = {}
+        rows: dict[float, dict[float, tuple[float, float, float]]] = {}
         for point in points:
             if point.vg_V is not None and point.vd_V is not None and point.vd_V > 0:
                 values = (point.id_mA_per_mm or 0.0, point.gm_mS_per_mm or 0.0)
+                clear = values if above_noise(point) else (0.0, 0.0)
                 row = rows.setdefault(point.vd_V, {})
-                row[point.vg_V] = values if above_noise(point) else (0.0, 0.0)
+                row[point.vg_V] = (*clear, point.sheet_density_cm2 or 0.0)
         return [
             cls(vd, *np.array([(vg, *row[vg]) for vg in sorted(row)]).T)
             for vd, row in sorted(rows.items())
@@ -107,10 +123,22 @@ class TransferCurve:
 
     def _require_current_below(self, limit: float) -> None:
         if self.current.min() > 0 and self.current.min() >= limit:
-            raise Unavailable(
-                f"never pinches off in this sweep: {self.current[0]:.4g} mA/mm still flows at "
+            evidence = (
+                f"{self.current[0]:.4g} mA/mm still flows at "
                 f"Vg = {self.vg[0]:g} V, Vd = {self.vd:g} V"
             )
+            raise still_open(evidence, self.vg[0], self._distance_to_pinch_off())
+
+    def _distance_to_pinch_off(self) -> float:
+        """From the lowest gate voltage; infinite where the gate is losing its hold."""
+        hold = self.gm / self.current  # grows toward pinch-off, but fades on a plateau of leakage
+        if hold[0] <= 0 or hold[0] < 0.5 * hold.max():
+            return math.inf
+        # Series resistance hides the gate's hold on the current, but not that on the charge.
+        if len(self.vg) > 1 and self.density[1] > self.density[0] > 0:
+            slope = (self.density[1] - self.density[0]) / (self.vg[1] - self.vg[0])
+            return float(min(self.density[0] / slope, 1 / hold[0]))
+        return float(1 / hold[0])
 
     def _never_opens(self) -> Unavailable:
         return Unavailable(

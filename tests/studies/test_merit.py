@@ -94,6 +94,27 @@ def test_a_conducting_buffer_never_pinches_off():
     assert found["peak_gm_mS_per_mm"].value == pytest.approx(GM, rel=1e-4)
 
 
+def test_a_sweep_that_stops_short_is_told_how_far_to_go():
+    found = sweep([-1, 0], [1, 10])
+    for key in ("threshold_V", "pinch_off_V", "subthreshold_swing_mV_per_dec", "dibl_mV_per_V"):
+        assert "stops short of pinch-off" in found[key].reason
+        assert "down to -4 V" in found[key].reason
+
+
+def test_series_resistance_does_not_pass_for_a_leak():
+    # Id/gm is 100 V, but the charge is that of a capacitor 1 V above its threshold.
+    points = [
+        replace(capacitor(vg), vd_V=0.1, id_mA_per_mm=50 + vg / 2, gm_mS_per_mm=0.5)
+        for vg in (-2, -1)
+    ]
+    assert "down to -4 V" in merits(points)["threshold_V"].reason
+
+
+def test_a_curve_that_levels_off_above_zero_never_pinches_off():
+    # At the lowest Vg, the tangent alone would reach zero within 5 V.
+    assert "never pinches off" in sweep([-3.1, -2.9, -2], [1], leak=40.0)["threshold_V"].reason
+
+
 def test_a_leakage_plateau_is_not_taken_for_the_subthreshold_slope():
     found = sweep([-4.4, -3.4, -2.4], [1], leak=0.01)
     assert found["subthreshold_swing_mV_per_dec"].value is None
@@ -145,6 +166,7 @@ def test_the_stacks_threshold_ignores_a_parallel_channel():
     ("points", "reason"),
     [
         ([capacitor(vg, background=1e15) for vg in (-6, -3, 0)], "never pinches off"),
+        ([capacitor(vg) for vg in (-2, 0)], "stops short of pinch-off"),
         ([capacitor(vg) for vg in (-6, -4)], "never turns on"),
         ([capacitor(0)], "several gate voltages"),
     ],
