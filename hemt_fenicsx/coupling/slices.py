@@ -15,7 +15,7 @@ from hemt_fenicsx.solvers.eigen import tridiagonal_eigenpairs
 _WALL_SHARE = 1e-4
 # Subbands this many kT above a column's highest EF would add under 1e3 cm⁻³, so need no closure.
 _EMPTY_ABOVE = 36.0
-_CROSSING = 0.1  # kT
+_CROSSING = 0.4  # kT
 _OUT_OF_REACH = 1e5  # eV: the energy of a node that is no part of its column's problem
 
 

@@ -1,0 +1,51 @@
+"""The mass with which confined states move along their free directions."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+
+class StateMass:
+    """m^(d/2) for d free directions, as a matrix over the states: [problem, state, state].
+
+    Between well-separated levels it is diagonal, with 1/m_i = <ψ_i|1/m|ψ_i>. But where two levels
+    cross, their states mix and would trade masses within microvolts: a spike in the density that
+    is not physical, since free motion parts the levels again. So <ψ_i|1/m|ψ_j> is kept for levels
+    within `crossing` (eV), and the density no longer depends on how they mix.
+
+    Args:
+        overlaps: <ψ_j|1/m|ψ_i> in 1/m0, for every j of the basis and each occupied i.
+    """
+
+    def __init__(
+        self, overlaps: Array, energies: Array, free_directions: int, crossing: float
+    ) -> None:
+        count = overlaps.shape[2]
+        self._overlaps, self._crossing = overlaps, crossing**2 + 1e-300
+        self._gaps = energies[:, None, :count] - energies[:, :count, None]
+        self._near = self._crossing / (self._crossing + self._gaps**2)
+        # The last term keeps it invertible where a column has fewer nodes than states.
+        inverse = self._near * overlaps[:, :count] + 1e-12 * np.eye(count)
+        self._modes: Array | None = None
+        if free_directions == 2:
+            self.matrix: Array = np.linalg.inv(inverse)
+        else:
+            values, self._modes = np.linalg.eigh(inverse)
+            self._roots = np.sqrt(values)[:, None, :]
+            self.matrix = self._modes / self._roots @ self._modes.mT
+
+    def respond(self, mixing: Array, level_changes: Array) -> Array:
+        """The change of `matrix` when δψ_i = Σ_j ψ_j mixing_ji, and the levels move."""
+        count, near = self.matrix.shape[1], self._near
+        half = self._overlaps.mT @ mixing
+        parting = level_changes[:, None, :] - level_changes[:, :, None]
+        fading = 2 * near * self._gaps / self._crossing * parting * self._overlaps[:, :count]
+        inverse = near * (half + half.mT - fading)
+        if self._modes is None:
+            return -self.matrix @ inverse @ self.matrix
+        modes, roots = self._modes, self._roots
+        slopes = -1 / (roots * roots.mT * (roots + roots.mT))  # divided differences of x^-1/2
+        return modes @ (modes.mT @ inverse @ modes * slopes) @ modes.mT
