@@ -5,6 +5,7 @@ Each device's reports hold its band edge, first four wavefunctions, maps and I-V
 
 import math
 
+import numpy as np
 from common import IS_ROOT, at_mid_gate, conclude, converged, panels, read_options
 
 import hemt_fenicsx as hemt
@@ -38,9 +39,11 @@ for name, device, colour in (("double", double, "C0"), ("single", single, "C1"))
         continue
 
     point = biased.points[0]
+    slopes = np.gradient(family.grid("id_mA_per_mm")[:, -1], family.vg_V)  # as the paper finds gm
     numbers[name] = {
         "id_mA_per_mm": point.id_mA_per_mm,
         "gm_mS_per_mm": point.gm_mS_per_mm,
+        "gm_from_family_mS_per_mm": np.interp(VG, family.vg_V, slopes),
         "gds_mS_per_mm": point.gds_mS_per_mm,
         "gate_capacitance_pF_per_mm": point.cgs_pF_per_mm + point.cgd_pF_per_mm,
         "ft_simulated_GHz": point.ft_GHz,

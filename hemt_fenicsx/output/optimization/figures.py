@@ -57,7 +57,7 @@ def profile_pictures(outcome: Optimization) -> Iterator[Picture]:
 def curve_pictures(outcome: Optimization) -> Iterator[Picture]:
     """Each quantity against the gate voltage, at the highest drain voltage."""
     designs = _designs(outcome)
-    for key in _CURVES:
+    for key in _CURVES if outcome.before.vg_V.size > 1 else ():
         quantity = QUANTITIES[key]
         figure, axes = new_plot(QUANTITIES["vg_V"].axis_label, quantity.axis_label)
         for name, result in designs.items():
