@@ -12,9 +12,9 @@ import os
 import re
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from types import ModuleType
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from hemt_fenicsx.errors import SetupError
 
@@ -52,23 +52,39 @@ _BLAS_THREAD_VARIABLES = {
     "blis": "BLIS_NUM_THREADS",
 }
 
+_scripts_pools: list[Any] = []
+
 
 def limit_threads() -> None:
     """Give BLAS and OpenMP one thread a rank, unless the user has chosen a number.
 
     Call it before NumPy loads. If a script has loaded NumPy already, its threads are cut back
-    under an MPI launcher, where they would fight over the cores, and left alone in a serial run.
+    under an MPI launcher, where they would fight over the cores. A serial script keeps them, but
+    for `one_thread`.
     """
     if os.environ.get("OMP_NUM_THREADS"):
         return
     os.environ["OMP_NUM_THREADS"] = "1"
     os.environ.setdefault("VECLIB_MAXIMUM_THREADS", "1")
     # Installations made with --no-deps may lack threadpoolctl; they only run slower.
-    if "numpy" in sys.modules and _launch()[0] > 1 and importlib.util.find_spec("threadpoolctl"):
+    if "numpy" in sys.modules and importlib.util.find_spec("threadpoolctl"):
         from threadpoolctl import ThreadpoolController
 
         unset = [api for api, name in _BLAS_THREAD_VARIABLES.items() if not os.environ.get(name)]
-        ThreadpoolController().select(internal_api=[*unset, "openmp"]).limit(limits=1)
+        pools = ThreadpoolController().select(internal_api=[*unset, "openmp"])
+        if _launch()[0] > 1:
+            pools.limit(limits=1)
+        else:
+            _scripts_pools.append(pools)
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """Hold a serial script's own threads back: they slow the solver's small products tenfold."""
+    with ExitStack() as limits:
+        for pools in _scripts_pools:
+            limits.enter_context(pools.limit(limits=1))
+        yield
 
 
 def launcher_rank() -> int:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hemt_fenicsx.constants import OHM_MM
+from hemt_fenicsx.constants import CM2_PER_VS, OHM_MM, PER_CM3
 from hemt_fenicsx.coupling.bias import Bias
 from hemt_fenicsx.mesh.axis import Array
 from hemt_fenicsx.mesh.geometry import Region
@@ -17,6 +17,9 @@ POTENTIAL, FERMI = 0, 1
 
 # A contact's metal conducts this much better than its resistance, so it is one equipotential.
 _METAL_RATIO = 1e4
+# Electrons cannot tunnel, so a barrier inside a doped ohmic region would cut the contact off. Such
+# a region conducts downward at least as if this share of its donors were free, as an alloyed one.
+_ALLOYED_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -57,6 +60,11 @@ class Contacts:
         self._counts = network.total([self.conducting[c].sum() for c in (self.source, self.drain)])
         # The conductance of the metal along each edge.
         self.metal = np.zeros(len(network.ends))
+        if ohmic and ohmic.material is None:
+            inside = ~network.lateral & (network.at_ends(structure.region)[:, 0] == Region.OHMIC)
+            mobility = network.edge_mean(structure.material.mobility) * CM2_PER_VS
+            conductivity = mobility * _ALLOYED_SHARE * ohmic.donors * PER_CM3
+            self.metal += inside * conductivity * network.width / network.length
         if self._resistance:
             on_top = ((masks[0] | masks[2]) & conducting)[network.edge_dofs].all(axis=1)
             on_top &= network.at_ends(structure.semiconductor)[:, 0]

@@ -20,7 +20,7 @@ from hemt_fenicsx.mesh.network import Network
 from hemt_fenicsx.solvers.eigen import EigenError
 
 _NEWTON_STEPS, _FLAT_NEWTON_STEPS = 20, 300
-_ROUGH_ROUNDS = 4
+_ROUGH_ROUNDS, _PLAIN_ROUNDS = 4, 20
 _NEARLY_LINEAR = 0.3  # a mismatch below which the linear response is a good guide
 
 
@@ -102,9 +102,14 @@ class CouplingManager:
         """The fixed-point loop; returns its rounds. Slices bring 2D states near their solution."""
         rough, mixer = accuracy is ROUGH, Anderson(self.network.total)
         needs_2d, in_2d = confinement.box is not None and not rough, False
-        balanced, previous = False, np.inf
+        balanced, best = False, np.inf
         rounds = _ROUGH_ROUNDS if rough else self.max_rounds
+        is_cut = self.network.structure.grid.geometry.is_cut
         for done in range(1, rounds + 1):
+            # A 1D cut keeps the plain sum over subbands, like other 1D solvers, unless it stalls.
+            confinement.slices.smooth_crossings(not is_cut or done > _PLAIN_ROUNDS)
+            if is_cut and done == _PLAIN_ROUNDS + 1:
+                best, mixer = np.inf, Anderson(self.network.total)
             try:
                 target = confinement.update(in_2d)
             except EigenError as error:
@@ -120,20 +125,20 @@ class CouplingManager:
                 return done
             if done == rounds or not np.isfinite(worst):
                 break
-            if worst < min(_NEARLY_LINEAR, previous):
+            if worst < min(_NEARLY_LINEAR, best / 2):
                 shift, change = self._predict_end(bias, target)
                 mixer = Anderson(self.network.total)
             else:
                 residual = target - self.system.shift
                 shift = mixer.advance(self.system.shift, residual, self._mismatch.weight)
                 change = 0 * self.system.u
-            previous, balanced = worst, worst < _NEARLY_LINEAR
+            best, balanced = min(best, worst), worst < _NEARLY_LINEAR
             # Extrapolation is not to be trusted where there are too few electrons to guide it.
             leash = 4 * self.system.thermal_energy + 0.02
             shift = np.clip(shift, target - leash, target + leash)
             self._apply(bias, shift, change, accuracy if balanced else ROUGH)
             if needs_2d and not in_2d and (balanced or done == 3):
-                in_2d, previous, mixer = True, np.inf, Anderson(self.network.total)
+                in_2d, best, mixer = True, np.inf, Anderson(self.network.total)
         raise coupling_trouble(self.system, self._mismatch, done)
 
     def _predict_end(self, bias: Bias, target: Array) -> tuple[Array, Array]:

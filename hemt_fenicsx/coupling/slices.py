@@ -15,7 +15,8 @@ from hemt_fenicsx.solvers.eigen import tridiagonal_eigenpairs
 _WALL_SHARE = 1e-4
 # Subbands this many kT above a column's highest EF would add under 1e3 cm⁻³, so need no closure.
 _EMPTY_ABOVE = 36.0
-_CROSSING = 0.4  # kT
+# Free motion parts two levels of different mass by about this many kT, and no less than this in eV.
+_CROSSING, _NARROWEST_CROSSING = 0.4, 0.002
 _OUT_OF_REACH = 1e5  # eV: the energy of a node that is no part of its column's problem
 
 
@@ -26,8 +27,7 @@ class Slices:
         self.network = network = region.network
         structure = network.structure
         self.thermal_energy = structure.thermal_energy
-        # A single column converges through crossing levels, and keeps the plain sum.
-        self.crossing = 0.0 if structure.grid.geometry.is_cut else _CROSSING * self.thermal_energy
+        self.smooth_crossings(True)
         self.columns = np.flatnonzero(region.column_weight)
         self.nodes = self.columns, region.rows
 
@@ -55,6 +55,10 @@ class Slices:
         volume = structure.volume * structure.semiconductor
         per_mass = network.over_sites(np.add, volume / structure.material.mass)
         self.inverse_mass = per_mass / np.maximum(network.over_sites(np.add, volume), 1e-300)
+
+    def smooth_crossings(self, wanted: bool) -> None:
+        """See `StateMass`."""
+        self.crossing = wanted * max(_CROSSING * self.thermal_energy, _NARROWEST_CROSSING)
 
     def solve(self, potential: Array) -> tuple[Array, Array]:
         """The energies [column, state] and orthonormal vectors [column, row, state]."""

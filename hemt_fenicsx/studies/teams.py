@@ -8,6 +8,7 @@ from mpi4py import MPI
 
 from hemt_fenicsx.errors import InputError, SetupError
 from hemt_fenicsx.parallel import together
+from hemt_fenicsx.runtime import one_thread
 from hemt_fenicsx.studies.results import Point
 
 OnPoint = Callable[[Point], None]
@@ -46,7 +47,8 @@ class Teams:
         """Do each team's work, and wait for all. An error that a whole team has stops them all."""
         outcome, failure = None, None
         try:
-            outcome = work() if self._working else None
+            with one_thread():
+                outcome = work() if self._working else None
         except Exception as error:
             expected = isinstance(error, InputError | SetupError) or error is self._shared_error
             if self.comm.size > 1 and not expected:
