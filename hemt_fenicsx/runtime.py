@@ -11,6 +11,7 @@ import importlib.util
 import os
 import re
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from types import ModuleType
@@ -116,7 +117,23 @@ def world() -> MPI.Intracomm:
         raise SetupError(
             f"DOLFINx is installed but does not load: {error}\n{_HOW_TO_INSTALL}"
         ) from error
+    if comm.size > 1:
+        _abort_on_uncaught_errors(comm)
     return comm
+
+
+def _abort_on_uncaught_errors(comm: MPI.Intracomm) -> None:
+    """A script's error on one rank would otherwise leave the others waiting for it for ever."""
+    show = sys.excepthook
+
+    def show_and_abort(*error: Any) -> None:
+        show(*error)
+        sys.stdout.flush()
+        sys.stderr.flush()
+        time.sleep(1)  # the launcher may still be passing the message on
+        comm.Abort(1)
+
+    sys.excepthook = show_and_abort
 
 
 def _launch() -> tuple[int, int]:

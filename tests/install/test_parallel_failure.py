@@ -67,3 +67,15 @@ def test_every_rank_has_the_same_outcome(outcomes, case, expected):
 
 def test_an_error_that_cannot_be_pickled_keeps_its_words(outcomes):
     assert all(text.endswith("Unportable: disk full") for text in outcomes["error cannot travel"])
+
+
+def test_a_scripts_error_on_one_rank_stops_the_others():
+    script = (
+        "from hemt_fenicsx.runtime import world\n"
+        "if world().rank == 1:\n"
+        "    raise KeyError('only here')\n"
+        "world().Barrier()\n"
+    )
+    done = run_python("-c", script, ranks=2, status=None)
+    assert done.returncode != 0
+    assert "only here" in done.stderr
