@@ -115,7 +115,8 @@ def _merits(result: Result) -> list[str]:
             text = f"{merit.value:.4g} {merit.unit}  ({merit.definition})"
             lines.append(_labelled(merit.label, text, width))
     for reason, labels in labels_by_reason.items():
-        lines.append(_labelled("Left out", f"{', '.join(labels)}: {reason}", width))
+        lines.append(_labelled("Left out", ", ".join(labels) + ":", width))
+        lines.append(_labelled("", reason or "", width))
     return lines
 
 

@@ -122,7 +122,7 @@ def test_vary_moves_the_threshold_as_the_closed_form_does(tmp_path):
 def test_a_conducting_buffer_never_pinches_off(tmp_path):
     doped = ("--set", "layer.channel.donors=1e19 cm-3")
     done = hemt(*SWEEP, *doped, "--no-report", "--out", tmp_path)
-    assert "never pinches off" in done.stdout
+    assert done.stdout.count("never pinches off") == 1
     assert hemt_fenicsx.load_results(tmp_path).merit("threshold_V").value is None
 
 
