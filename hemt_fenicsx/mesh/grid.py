@@ -34,6 +34,8 @@ class Fineness:
 CLASSICAL = Fineness(interface=0.65, growth=0.5, cells_in_layer=2)
 QUANTUM = Fineness(interface=0.36, growth=0.33, cells_in_layer=3)
 CUT = Fineness(interface=0.09, growth=0.06, cells_in_layer=16)
+# Fewer than any HEMT's cut has. A plain well needs them too, for its higher levels.
+_FEWEST_CUT_ROWS = 140
 
 
 @dataclass(frozen=True)
@@ -77,7 +79,9 @@ def stack_grid(device: Device, ungated: bool = False) -> Grid:
     """The grid of the 1D cut under the gate, or through the bare wafer."""
     bare = ungated or device.gate is None
     geometry = Geometry.bare_wafer(device) if bare else Geometry.under_gate(device)
-    rows = Grading(geometry.y_edges, _depth_zones(geometry, CUT), device.mesh.refine)
+    zones = _depth_zones(geometry, CUT)
+    boost = max(1.0, _FEWEST_CUT_ROWS / Grading(geometry.y_edges, zones, 1).size)
+    rows = Grading(geometry.y_edges, zones, boost * device.mesh.refine)
     _check_size(device, 1, rows.size)
     return Grid(geometry, Axis.single(), rows.axis(geometry.y_edges))
 
