@@ -62,8 +62,15 @@ def _current_density(simulation: Simulation) -> Array:
     """[x site, y site, 2]: the mean over each site's edges along x, and along y."""
     network, along_edges = simulation.network, simulation.system.forms.current_density()
     slot, size = (2 * network.ends + ~network.lateral[:, None]).ravel(), 2 * network.site_node.size
-    total, count = np.bincount(slot, along_edges.repeat(2), size), np.bincount(slot, None, size)
-    return (total / np.maximum(count, 1)).reshape(*network.site_shape, 2)
+    sums = np.array([np.bincount(slot, weights, size) for weights in (along_edges.repeat(2), None)])
+    sums, rank = sums.reshape(2, *network.site_shape, 2), network.comm.rank
+    # A column that two ranks share has half of its edges on each.
+    ends = network.comm.allgather(sums[:, [0, -1]])
+    if rank > 0:
+        sums[:, 0] += ends[rank - 1][:, 1]
+    if rank + 1 < len(ends):
+        sums[:, -1] += ends[rank + 1][:, 0]
+    return np.asarray(sums[0] / np.maximum(sums[1], 1))
 
 
 def _lowest_states(simulation: Simulation) -> tuple[Array, Array, Array]:
