@@ -21,6 +21,7 @@ _SAME_PATTERN = PETSc.Mat.Structure.SAME_NONZERO_PATTERN
 _BALANCE = 5e-7  # of the source and drain currents
 _CURRENT_PER_KT = 0.025  # the current's relative error, for a tolerance of kT
 _LENIENCE = 10  # EF may be this much less sure than φ: it is last to settle where n is lowest
+_BENEFIT_OF_DOUBT = 2  # two estimates of one error may differ by this factor
 _ROUNDING = 1e-10  # V: a step this small is noise
 # In kT: how far u may move before the Jacobian is assembled again, and before it is factorised.
 _KEEP_JACOBIAN, _KEEP_FACTORS = 0.5, 2.0
@@ -95,6 +96,19 @@ class DriftDiffusion:
         self._applied = (self._rows.fixed + self._rows.change(bias)).ravel()
         self.u[:, FERMI] = self._between_contacts(self.u[:, FERMI])
         return self.newton.solve(self.u[: self.network.owned].ravel(), most_steps)
+
+    def confirm(self, within: float) -> bool:
+        """Whether the exact Jacobian agrees that the last solve has converged.
+
+        Newton's method judges by its factors, and those of a lagged mobility are too hopeful.
+        """
+        if self._flat:
+            return True
+        self.linearise(flat=False, within=within)
+        if self.is_solved(self.newton.error() / _BENEFIT_OF_DOUBT):
+            return True
+        self.newton.moved(np.inf)
+        return False
 
     def terminals(self) -> Terminals:
         return self._sum_over_contacts(self._raw.array)

@@ -21,6 +21,7 @@ from hemt_fenicsx.solvers.eigen import EigenError
 
 _NEWTON_STEPS, _FLAT_NEWTON_STEPS = 20, 300
 _ROUGH_ROUNDS, _PLAIN_ROUNDS = 4, 20
+_ATTEMPTS = 4
 _NEARLY_LINEAR = 0.3  # a mismatch below which the linear response is a good guide
 
 
@@ -64,12 +65,16 @@ class CouplingManager:
         self._no_shift = np.zeros(network.site_shape)
 
     def converge(self, bias: Bias, accuracy: Accuracy) -> Effort:
-        before = self.system.newton.steps
-        self._newton(bias, accuracy, balanced=self.confinement is None)
-        steps = self.system.newton.steps - before
-        if self.confinement is None:
-            return Effort(1, steps)
-        return Effort(self._couple(self.confinement, bias, accuracy), steps)
+        system, rounds, steps = self.system, 0, 0
+        for _ in range(_ATTEMPTS):
+            before = system.newton.steps
+            self._newton(bias, accuracy, balanced=self.confinement is None)
+            steps += system.newton.steps - before
+            if self.confinement is not None:
+                rounds += self._couple(self.confinement, bias, accuracy)
+            if accuracy is ROUGH or system.confirm(accuracy.potential * system.thermal_energy):
+                return Effort(max(rounds, 1), steps)
+        raise newton_trouble(system)
 
     def tangents(
         self, guesses: Mapping[Bias, Tangent | None], accuracy: Accuracy
@@ -84,9 +89,11 @@ class CouplingManager:
                 tangent = Tangent(u, zero, terminals, bool(np.isfinite(terminals).all()))
             else:
                 start = guess.shift if guess and guess.converged else zero
-                tangent = self._response.solve(
-                    direction, zero, start, self._mismatch, accuracy.tangent
+                # In saturation gds is a small difference, so it needs the tighter tolerance.
+                tolerance = accuracy.tangent / (
+                    3 if direction.drain and accuracy is not ROUGH else 1
                 )
+                tangent = self._response.solve(direction, zero, start, self._mismatch, tolerance)
             if not tangent.converged and accuracy is not ROUGH:
                 advice = "the solution may be about to jump. Try a slightly different bias"
                 raise Trouble(system.bias, "the small-signal response", advice)
@@ -158,7 +165,7 @@ class CouplingManager:
             before, start = system.u.copy(), system.shift
             system.set_shift(start + part * step)
             system.u += part * change
-            system.newton.moved(part * self._mismatch.size(step))
+            system.newton.moved(np.inf if accuracy is ROUGH else self._mismatch.size(step))
             try:
                 self._newton(bias, accuracy if part == left else ROUGH, balanced=True)
                 left -= part

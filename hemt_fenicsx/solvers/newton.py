@@ -107,6 +107,10 @@ class Newton:
         failed = self._ksp.getConvergedReason() < 0
         return np.full_like(rhs, np.nan) if failed else self._solution.array_r.copy()
 
+    def error(self) -> Array:
+        """Of the last iterate, by the present Jacobian instead of older factors."""
+        return self.solve_linear(self._f.array_r, 1e-2)
+
     def destroy(self) -> None:
         """Free PETSc's objects now: the garbage collector would not do so on all ranks at once."""
         vectors = (self._x, self._f, self._rhs, self._solution)
