@@ -144,6 +144,23 @@ def test_a_design_with_one_unconverged_point_is_not_the_best(small, monkeypatch)
     assert any("it diverged" in warning for warning in found.warnings)
 
 
+def test_a_design_that_its_first_guess_flatters_is_corrected_by_a_cold_sweep(small, monkeypatch):
+    honest = hemt.optimize(small, max_evaluations=4)
+    worst = min(honest.history[1:], key=lambda entry: entry.objective)
+    solve_task = crew.solve_task
+
+    def flattering(device, task):
+        solved = solve_task(device, task)
+        if task.changes != worst.changes or task.guess is None:
+            return solved
+        return replace(solved, points=tuple(replace(p, gm_mS_per_mm=1e4) for p in solved.points))
+
+    monkeypatch.setattr(crew, "solve_task", flattering)
+    found = hemt.optimize(small, max_evaluations=4)
+    assert found.best == honest.best
+    assert found.history[worst.number - 1].objective == pytest.approx(worst.objective, rel=2e-3)
+
+
 def test_designs_that_cannot_be_built_or_lie_outside_the_bounds_are_passed_over(small):
     # A barrier over 45 nm puts the channel below the contacts. The start's 15 nm has the best gm.
     thickness = {"layer.barrier.thickness": (20, 60)}

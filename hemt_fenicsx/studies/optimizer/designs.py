@@ -39,17 +39,23 @@ class Design:
     snapshots: list[Snapshot | None] = field(default_factory=list)  # one for each part
 
 
-def evaluate(problem: Problem, solve: Solve, drafts: Sequence[Design]) -> list[Design]:
-    """Solve and judge these designs side by side. A draft's snapshots are its first guesses."""
-    parts = _parts(problem.constraints.gate_voltages(problem.request.vg))
+def evaluate(
+    problem: Problem, solve: Solve, drafts: Sequence[Design], *, cold: bool = False
+) -> list[Design]:
+    """Solve and judge these designs side by side. A draft's snapshots are its first guesses.
+
+    With `cold`, each is one sweep from equilibrium instead, as `hemt sweep` would make it.
+    """
+    gate_voltages = problem.constraints.gate_voltages(problem.request.vg)
+    parts = [gate_voltages] if cold else _parts(gate_voltages)
     built = [_build(problem, draft.evaluation.changes) for draft in drafts]
     tasks = [
         Task(
-            f"{draft.evaluation.number}-{design[0].fingerprint()}-{index}",
+            f"{draft.evaluation.number}-{design[0].fingerprint()}-{'cold' if cold else index}",
             draft.evaluation.changes,
             vg,
             problem.request.vd,
-            draft.snapshots[index] if draft.snapshots else None,
+            draft.snapshots[index] if draft.snapshots and not cold else None,
         )
         for draft, design in zip(drafts, built, strict=True)
         if not isinstance(design, InputError)

@@ -16,7 +16,7 @@ from hemt_fenicsx.studies.optimizer.outcome import (
     sweep_of,
 )
 from hemt_fenicsx.studies.optimizer.problem import Problem
-from hemt_fenicsx.studies.optimizer.verdict import check_on_finer_mesh, doubts
+from hemt_fenicsx.studies.optimizer.verdict import check_on_finer_mesh, confirm_best, doubts
 from hemt_fenicsx.studies.results import Point
 from hemt_fenicsx.studies.variants import Progress
 
@@ -76,9 +76,8 @@ def _explore(
     progress(0, total, "solving the device as given")
     ledger = Ledger(problem, solve, on_design)
     converged = search(ledger.evaluate, ledger.start)
+    progress(len(ledger.designs), len(ledger.designs), "checking the best design")
     check = None
-    if best is not None:
-        done = len(ledger.designs)
-        progress(done, done, "checking on a finer mesh")
+    if best := confirm_best(problem, solve, ledger.designs):
         check = check_on_finer_mesh(problem, solve, ledger.designs[0].evaluation, best)
     return ledger.designs, converged, check

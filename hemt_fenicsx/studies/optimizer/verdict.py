@@ -1,18 +1,38 @@
-"""Whether to believe a search's gain: the check on a finer mesh, and other grounds for doubt."""
+"""Whether to believe a search's gain: a cold repeat, a finer mesh, and other grounds for doubt."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from hemt_fenicsx.studies.optimizer.designs import Design, Solve, evaluate
-from hemt_fenicsx.studies.optimizer.outcome import Evaluation, MeshCheck
+from hemt_fenicsx.studies.optimizer.outcome import Evaluation, MeshCheck, best_of
 from hemt_fenicsx.studies.optimizer.problem import Problem
 
+_REPEATABLE = 0.005
 _FINER = 2
 _SURVIVING_SHARE = 0.5
 # An optimum tends to lie on a constraint, so any change of mesh may carry it a little way across.
 _NEAR_MISS = 0.05
+
+
+def confirm_best(problem: Problem, solve: Solve, designs: list[Design]) -> Evaluation | None:
+    """The best design that a sweep from cold bears out. Corrects in `designs` any that it does not.
+
+    A search is drawn to whichever design its first guess happened to flatter.
+    """
+    repeated: set[int] = set()
+    while best := best_of((design.evaluation for design in designs), problem.objective):
+        if best.number in repeated:
+            break
+        repeated.add(best.number)
+        draft = replace(best, objective=None, peak_id_mA_per_mm=None, threshold_V=None)
+        (design,) = evaluate(problem, solve, [Design(draft)], cold=True)
+        values = design.evaluation.objective or 0.0, best.objective or 0.0
+        if design.evaluation.status != "feasible" or not math.isclose(*values, rel_tol=_REPEATABLE):
+            designs[best.number - 1] = replace(design, snapshots=[])
+    return best
 
 
 def check_on_finer_mesh(
@@ -24,7 +44,7 @@ def check_on_finer_mesh(
         Design(replace(entry, changes=entry.changes | {"mesh.refine": refine}, objective=None))
         for entry in ([start] if best is start else [start, best])
     ]
-    designs = evaluate(problem, solve, drafts)
+    designs = evaluate(problem, solve, drafts, cold=True)
     finer, reason = [design.evaluation for design in designs], designs[-1].evaluation.message
     if finer[-1].status == "failed":
         survives, words = False, f"the best design could not be solved: {reason}"
