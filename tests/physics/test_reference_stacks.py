@@ -2,6 +2,7 @@
 
 import json
 
+import numpy as np
 import pytest
 from reference_stack import Answer, solve_stack
 from sample_devices import layer, wafer
@@ -71,3 +72,11 @@ def test_against_the_scipy_solver(name):
     layers, barrier, temperature, voltages = HARD[name]
     device = wafer(layers, barrier, temperature=f"{temperature} K")
     assert_agrees(device, voltages, solve_stack(device, voltages, finest_nm=0.03))
+
+
+@pytest.mark.parametrize("temperature", [4, 77, 300])
+def test_it_converges_while_a_parallel_channel_fills_and_levels_cross(temperature):
+    layers = [layer(ALGAAS, 35, donors="1.5e18 cm^-3"), layer(ALGAAS, 5), layer("GaAs", 1000)]
+    result = hemt.stack(wafer(layers, 0.9, temperature=f"{temperature} K"), "0:1:0.04")
+    assert [point.message for point in result.points if point.message] == []
+    assert (np.diff(result.column("sheet_density_cm2")) > 0).all()
