@@ -23,7 +23,7 @@ from hemt_fenicsx.mesh.structure import build_structure
 Report = Callable[[str], None]
 
 # A mesh with more nodes than this starts from the solution on a coarser one.
-_FINE_MESH = 12_000
+_FINE_MESH, _SERIAL_MESH = 4_000, 25_000
 _SURFACE_ROUNDS = 60
 
 
@@ -116,7 +116,7 @@ class Simulation:
         if device.model.quantum == "2d":
             changes["model.quantum"] = "slices"
         grid = device_grid(device.with_values(changes))
-        alone = grid.nodes <= _FINE_MESH or grid.most_strips < self.comm.size
+        alone = grid.nodes <= _SERIAL_MESH or grid.most_strips < self.comm.size
         with Simulation(grid, MPI.COMM_SELF if alone else self.comm, self._report) as coarse:
             return coarse.snapshot(coarse.start(bias, rough=True))
 

@@ -16,8 +16,12 @@ PREFIX = "hemt_newton_"
 
 # In unknowns. PETSc's own LU has less overhead than MUMPS, which wins on larger systems, and
 # minimum degree fills less than nested dissection on the smallest.
-_SMALL_SYSTEM, _TINY_SYSTEM = 12_000, 4_000
+_SMALL_SYSTEM, _TINY_SYSTEM = 50_000, 4_000
 _KRYLOV_STEPS = 8
+_MUMPS_CONTROLS = {
+    7: 2,  # order by minimum fill; METIS orders no better, and takes as long as a factorisation
+    14: 100,  # room, in percent, for the pivots that later Jacobians delay
+}
 _CONTRACTION = 0.05  # a step that gains less than this gets a new Jacobian
 
 
@@ -37,9 +41,9 @@ class Problem(Protocol):
 
 
 class Newton:
-    """Each linear system is solved by GMRES, preconditioned with a recent LU factorisation.
+    """Small linear systems go to GMRES, preconditioned with a recent LU factorisation.
 
-    The same factors turn each residual into an estimate of the error, in the units of x.
+    MUMPS' solves cost too much for that, so it factorises each new Jacobian. The factors also turn each residual into an estimate of the error, in the units of x.
 
     Args:
         matrix: receives the Jacobian.
@@ -68,6 +72,11 @@ class Newton:
         self._ksp = snes.getKSP()
         self._ksp.setOperators(matrix, self._factorised)
         self._pc = self._ksp.getPC()
+        if self._pc.getType() == "lu" and self._pc.getFactorSolverType() == "mumps":
+            self._pc.setFactorSetUpSolverType()
+            for control, value in _MUMPS_CONTROLS.items():  # the user's options come later, and win
+                self._pc.getFactorMatrix().setMumpsIcntl(control, value)
+        self._direct, self._finite = self._ksp.getType() == "preonly", True
         self._step_tolerance = self._ksp.rtol
 
     def solve(self, x: Array, most_steps: int) -> bool:
@@ -93,7 +102,7 @@ class Newton:
             self._problem.jacobian(self._matrix)
             self._since_jacobian = 0.0
             self.assemblies += 1
-            if not self._since_factors < self._keep_factors:
+            if self._direct or not self._since_factors < self._keep_factors:
                 self._refactorise()
 
     def solve_linear(self, rhs: Array, tolerance: float) -> Array:
@@ -104,7 +113,7 @@ class Newton:
         if not self._krylov_converged() and self._since_factors > 0:
             self._refactorise()
             self._ksp.solve(self._rhs, self._solution)
-        failed = self._ksp.getConvergedReason() < 0
+        failed = self._ksp.getConvergedReason() < 0 or not self._finite
         return np.full_like(rhs, np.nan) if failed else self._solution.array_r.copy()
 
     def error(self) -> Array:
@@ -121,12 +130,13 @@ class Newton:
         self.linearise(self._keep_jacobian if self._contracting else 0.0)
 
     def _refactorise(self) -> None:
-        if np.isfinite(self._matrix.norm()):
+        self._finite = bool(np.isfinite(self._matrix.norm()))
+        if self._finite:
             self._matrix.copy(self._factorised, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
-        else:  # NaN can crash MUMPS; GMRES meets it instead, and stops
+        else:  # NaN can crash MUMPS
             self._factorised.zeroEntries()
             self._factorised.shift(1.0)
-        self._since_factors = 0.0
+        self._since_factors = 0.0 if self._finite else np.inf
         self.factorisations += 1
 
     def _krylov_converged(self) -> bool:
@@ -143,6 +153,8 @@ class Newton:
 
     def _test(self, _: PETSc.SNES, steps: int, norms: tuple[float, float, float]) -> int:
         reasons = PETSc.SNES.ConvergedReason
+        if steps > 0 and not self._finite:
+            return int(reasons.DIVERGED_LINEAR_SOLVE)
         # Factors from further away would misjudge the error.
         if self._since_factors < 2 * self._keep_factors:
             self._pc.apply(self._f, self._solution)
@@ -158,14 +170,16 @@ def _defaults(matrix: PETSc.Mat) -> dict[str, object]:
         "snes_linesearch_type": "none",
         "snes_max_it": 10_000,
         "snes_max_funcs": 2**31 - 1,
+        "pc_type": "lu",
+    }
+    unknowns = matrix.size[0]
+    if matrix.comm.size > 1 or unknowns > _SMALL_SYSTEM:
+        return defaults | {"ksp_type": "preonly", "pc_factor_mat_solver_type": "mumps"}
+    return defaults | {
         "ksp_type": "gmres",
         "ksp_gmres_restart": _KRYLOV_STEPS,
         "ksp_max_it": _KRYLOV_STEPS,
         "ksp_converged_maxits": True,
         "ksp_rtol": 1e-3,
-        "pc_type": "lu",
+        "pc_factor_mat_ordering_type": "qmd" if unknowns < _TINY_SYSTEM else "nd",
     }
-    unknowns = matrix.size[0]
-    if matrix.comm.size > 1 or unknowns > _SMALL_SYSTEM:
-        return defaults | {"pc_factor_mat_solver_type": "mumps"}
-    return defaults | {"pc_factor_mat_ordering_type": "qmd" if unknowns < _TINY_SYSTEM else "nd"}
