@@ -147,18 +147,12 @@ class BoxDensity:
         """The change of `density` for small changes of φ and EF, node arrays both."""
         gather = self._box.gather
         electrons = self.states.respond(
-            -gather(potential)[None], gather(fermi_level)[None], self._above_cut
+            -gather(potential)[None],
+            gather(fermi_level)[None],
+            lambda columns: multiply(self._box.matrix, columns[0])[None],
         )
         rest, sliced = (part.respond(potential, fermi_level) for part in (self._rest, self._sliced))
         return self._combine(electrons, rest, sliced)
-
-    def _above_cut(self, pushed: Array) -> Array:
-        """What states above the cut add to each δψ, as if all lay at their mean energy (Unsöld)."""
-        box, columns = self._box, pushed[0]
-        products = [columns * multiply(box.matrix, columns), columns * columns]
-        energy, norm = box.network.total([product.sum(axis=0) for product in products])
-        gap = energy / (norm + 1e-300) - self.energies
-        return -pushed / np.maximum(gap, box.slices.thermal_energy)
 
     def _combine(self, electrons: Array, rest: Array, sliced: Array) -> Array:
         box, network = self._box, self._box.network

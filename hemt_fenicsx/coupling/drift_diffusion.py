@@ -100,11 +100,10 @@ class DriftDiffusion:
     def confirm(self, within: float) -> bool:
         """Whether the exact Jacobian agrees that the last solve has converged.
 
-        Newton's method judges by its factors, and those of a lagged mobility are too hopeful.
+        Newton's method judges by its factors, and those of a lagged mobility, or of separate
+        strips, are too hopeful.
         """
-        if self._flat:
-            return True
-        self.linearise(flat=False, within=within)
+        self.linearise(bool(self._flat), within)
         if self.is_solved(self.newton.error() / _BENEFIT_OF_DOUBT):
             return True
         self.newton.moved(np.inf)

@@ -23,7 +23,7 @@ from hemt_fenicsx.mesh.structure import build_structure
 Report = Callable[[str], None]
 
 # A mesh with more nodes than this starts from the solution on a coarser one.
-_FINE_MESH, _SERIAL_MESH = 4_000, 25_000
+_FINE_MESH, _SERIAL_MESH = 4_000, 10_000
 _SURFACE_ROUNDS = 60
 
 

@@ -44,6 +44,7 @@ class OccupiedStates:
     ) -> None:
         count = share[0].shape[1]
         self._energies, self._basis, self._total = energies, vectors, total
+        self._thermal_energy = thermal_energy
         self.vectors = own = np.ascontiguousarray(vectors[..., :count])
         overlaps = self._project(inverse_mass[..., None] * own)
         self._mass = StateMass(overlaps, energies, free_directions, crossing)
@@ -68,25 +69,37 @@ class OccupiedStates:
         self,
         band_edge: Array,
         fermi_level: Array,
-        remainder: Callable[[Array], Array] | None = None,
+        hamiltonian: Callable[[Array], Array] | None = None,
     ) -> Array:
         """The change of `electrons` for small changes of Ec and EF, by perturbation theory:
 
             δE_i = <i|δEc|i>,    δψ_i = Σ_j ψ_j <j|δEc|i> / (E_i - E_j).
 
-        `remainder` gives the part of δψ_i outside the basis from that part of δEc ψ_i.
+        Where the basis is not complete, `hamiltonian` applies H to columns of vectors. The other
+        states then enter as if all lay at their mean energy (Unsöld's approximation).
         """
-        inverse_gaps, filled, filled_weighted, capacity = self._linearised
+        inverse_gaps, by_bending, by_mass, capacity = self._linearised
         pushed = band_edge[..., None] * self.vectors
         elements = self._project(pushed)
         mixing, raised = elements * inverse_gaps, np.diagonal(elements, axis1=1, axis2=2)
-        bent = self._basis @ mixing
-        if remainder is not None:
-            bent += remainder(pushed - self._basis @ elements)
-        reweighted = bent @ self._mass.matrix + self.vectors @ self._mass.respond(mixing, raised)
+        if hamiltonian is None:
+            bent = self._basis @ mixing
+        else:
+            softness = self._softness_outside(pushed, hamiltonian(pushed), elements)
+            bent = self._basis @ (mixing + softness * elements) - softness * pushed
+        reweighted = self.vectors @ self._mass.respond(mixing, raised)
         emptied = self._by_fermi_level @ (raised * self._level_rate)[..., None]
-        reshaped = np.vecdot(filled_weighted, bent) + np.vecdot(filled, reweighted)
+        reshaped = np.vecdot(by_bending, bent) + np.vecdot(by_mass, reweighted)
         return reshaped + capacity * fermi_level - emptied[..., 0]
+
+    def _softness_outside(self, pushed: Array, applied: Array, elements: Array) -> Array:
+        """1 / (E - E_i), where E is the mean energy of the part of δEc ψ_i outside the basis."""
+        sums = [np.einsum("pni,pni->pi", pushed, other) for other in (pushed, applied)]
+        norm, energy = self._total(np.array(sums))
+        norm = norm - (elements**2).sum(axis=1)
+        energy = energy - (self._energies[..., None] * elements**2).sum(axis=1)
+        gap = energy / np.maximum(norm, 1e-300) - self._energies[:, : norm.shape[1]]
+        return 1 / np.maximum(gap, self._thermal_energy)[:, None, :]
 
     def _project(self, columns: Array) -> Array:
         return self._total(self._basis.mT @ columns)
@@ -95,9 +108,10 @@ class OccupiedStates:
     def _linearised(self) -> tuple[Array, Array, Array, Array]:
         count = self.vectors.shape[2]
         gaps = self._energies[:, None, :count] - self._energies[:, :, None]
+        filled = self._filling * self.vectors
         return (
             gaps / (gaps**2 + 1e-24),  # zero for the state itself
-            self._filling * self.vectors,
-            self._filling * self._weighted,
+            self._filling * self._weighted + filled @ self._mass.matrix,
+            filled,
             self._by_fermi_level @ np.ones(count),
         )

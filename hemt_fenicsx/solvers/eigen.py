@@ -11,6 +11,7 @@ from hemt_fenicsx.solvers.options import default_options
 Array = NDArray[np.float64]
 
 PREFIX = "hemt_states_"
+_BLOCK = 32
 
 
 class EigenError(RuntimeError):
@@ -64,14 +65,17 @@ def eigenpairs_between(matrix: PETSc.Mat, lowest: float, highest: float) -> tupl
 def multiply(matrix: PETSc.Mat, columns: Array) -> Array:
     """A sparse matrix times a dense one, of which each rank holds its rows."""
     x, y = matrix.createVecs()
-    product = np.empty(columns.shape[::-1])
-    for column, out in zip(np.ascontiguousarray(columns.T), product, strict=True):
-        x.array_w[:] = column
-        matrix.mult(x, y)
-        out[:] = y.array_r
+    product = np.empty_like(columns)
+    for first in range(0, columns.shape[1], _BLOCK):  # in blocks that transpose within the cache
+        block = np.ascontiguousarray(columns[:, first : first + _BLOCK].T)
+        for column in block:
+            x.array_w[:] = column
+            matrix.mult(x, y)
+            column[:] = y.array_r
+        product[:, first : first + _BLOCK] = block.T
     x.destroy()
     y.destroy()
-    return product.T
+    return product
 
 
 def tridiagonal_eigenpairs(diagonals: Array, couplings: Array) -> tuple[Array, Array]:

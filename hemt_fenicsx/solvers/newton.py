@@ -8,20 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 from petsc4py import PETSc
 
+from hemt_fenicsx.solvers.linear import Method, finish_setup
 from hemt_fenicsx.solvers.options import default_options
 
 Array = NDArray[np.float64]
 
 PREFIX = "hemt_newton_"
 
-# In unknowns. PETSc's own LU has less overhead than MUMPS, which wins on larger systems, and
-# minimum degree fills less than nested dissection on the smallest.
-_SMALL_SYSTEM, _TINY_SYSTEM = 50_000, 4_000
-_KRYLOV_STEPS = 8
-_MUMPS_CONTROLS = {
-    7: 2,  # order by minimum fill; METIS orders no better, and takes as long as a factorisation
-    14: 100,  # room, in percent, for the pivots that later Jacobians delay
-}
+_SNES_OPTIONS = {"snes_linesearch_type": "none", "snes_max_it": 10_000, "snes_max_funcs": 2**31 - 1}
 _CONTRACTION = 0.05  # a step that gains less than this gets a new Jacobian
 
 
@@ -41,9 +35,7 @@ class Problem(Protocol):
 
 
 class Newton:
-    """Small linear systems go to GMRES, preconditioned with a recent LU factorisation.
-
-    MUMPS' solves cost too much for that, so it factorises each new Jacobian. The factors also turn each residual into an estimate of the error, in the units of x.
+    """SNES, judged by an estimate of the error that the last factors make from each residual.
 
     Args:
         matrix: receives the Jacobian.
@@ -61,23 +53,34 @@ class Newton:
         self._rhs, self._solution = matrix.createVecs()
         self._since_jacobian = self._since_factors = self._last_step = np.inf
         self._most_steps, self._contracting = 0, True
-        self._snes = snes = PETSc.SNES().create(matrix.comm)
+        self._finite, self._stalled = True, False
+        self._create(Method.suited_to(matrix))
+
+    def _create(self, method: Method) -> None:
+        self._method = method
+        self._snes = snes = PETSc.SNES().create(self._matrix.comm)
         snes.setOptionsPrefix(PREFIX)
-        snes.setFunction(lambda _, x, f: problem.residual(x.array_r, f.array_w), self._f)
-        snes.setJacobian(self._prepare_step, matrix, self._factorised)
-        with default_options(PREFIX, _defaults(matrix)):
+        snes.setFunction(lambda _, x, f: self._problem.residual(x.array_r, f.array_w), self._f)
+        snes.setJacobian(self._prepare_step, self._matrix, self._factorised)
+        with default_options(PREFIX, _SNES_OPTIONS | method.options(self._matrix)):
             snes.setFromOptions()
         snes.setLineSearchPreCheck(self._damp)
         snes.setConvergenceTest(self._test)
         self._ksp = snes.getKSP()
-        self._ksp.setOperators(matrix, self._factorised)
+        self._ksp.setOperators(self._matrix, self._factorised)
         self._pc = self._ksp.getPC()
-        if self._pc.getType() == "lu" and self._pc.getFactorSolverType() == "mumps":
-            self._pc.setFactorSetUpSolverType()
-            for control, value in _MUMPS_CONTROLS.items():  # the user's options come later, and win
-                self._pc.getFactorMatrix().setMumpsIcntl(control, value)
-        self._direct, self._finite = self._ksp.getType() == "preonly", True
-        self._step_tolerance = self._ksp.rtol
+        finish_setup(self._pc)
+        self._direct, self._step_tolerance = self._ksp.getType() == "preonly", self._ksp.rtol
+
+    def _fall_back(self) -> bool:
+        """Go over to MUMPS for good if Schwarz has stalled, and say whether that happened."""
+        if not (self._stalled and self._method is Method.STRIPS):
+            return False
+        for item in (self._pc, self._ksp, self._snes):
+            item.destroy()
+        self._create(Method.MUMPS)
+        self._since_factors = np.inf
+        return True
 
     def solve(self, x: Array, most_steps: int) -> bool:
         """Iterate from x, and say whether that converged. The problem holds the last iterate."""
@@ -89,6 +92,7 @@ class Newton:
         converged = self._snes.getConvergedReason() > 0
         if not converged:
             self.moved(np.inf)
+            self._fall_back()
         return bool(converged)
 
     def moved(self, distance: float) -> None:
@@ -108,9 +112,12 @@ class Newton:
     def solve_linear(self, rhs: Array, tolerance: float) -> Array:
         """J⁻¹ rhs; NaN if J is singular."""
         self._rhs.array_w[:] = rhs
-        self._ksp.rtol = tolerance
+        self._ksp.rtol = tolerance * self._method.margin
         self._ksp.solve(self._rhs, self._solution)
         if not self._krylov_converged() and self._since_factors > 0:
+            self._refactorise()
+            self._ksp.solve(self._rhs, self._solution)
+        if not self._krylov_converged() and self._fall_back():
             self._refactorise()
             self._ksp.solve(self._rhs, self._solution)
         failed = self._ksp.getConvergedReason() < 0 or not self._finite
@@ -142,6 +149,7 @@ class Newton:
     def _krylov_converged(self) -> bool:
         reason = self._ksp.getConvergedReason()
         at_limit = reason == PETSc.KSP.ConvergedReason.CONVERGED_ITS and self._ksp.its > 1
+        self._stalled |= at_limit and self._since_factors == 0
         return bool(reason > 0 and not at_limit)
 
     def _damp(self, _: PETSc.Vec, negative_step: PETSc.Vec) -> bool:
@@ -153,7 +161,7 @@ class Newton:
 
     def _test(self, _: PETSc.SNES, steps: int, norms: tuple[float, float, float]) -> int:
         reasons = PETSc.SNES.ConvergedReason
-        if steps > 0 and not self._finite:
+        if steps > 0 and (not self._finite or (self._stalled and self._method is Method.STRIPS)):
             return int(reasons.DIVERGED_LINEAR_SOLVE)
         # Factors from further away would misjudge the error.
         if self._since_factors < 2 * self._keep_factors:
@@ -163,23 +171,3 @@ class Newton:
             error = self._solution.norm(PETSc.NormType.INFINITY)
             self._contracting = error < _CONTRACTION * self._last_step
         return int(reasons.DIVERGED_MAX_IT if steps >= self._most_steps else reasons.ITERATING)
-
-
-def _defaults(matrix: PETSc.Mat) -> dict[str, object]:
-    defaults: dict[str, object] = {
-        "snes_linesearch_type": "none",
-        "snes_max_it": 10_000,
-        "snes_max_funcs": 2**31 - 1,
-        "pc_type": "lu",
-    }
-    unknowns = matrix.size[0]
-    if matrix.comm.size > 1 or unknowns > _SMALL_SYSTEM:
-        return defaults | {"ksp_type": "preonly", "pc_factor_mat_solver_type": "mumps"}
-    return defaults | {
-        "ksp_type": "gmres",
-        "ksp_gmres_restart": _KRYLOV_STEPS,
-        "ksp_max_it": _KRYLOV_STEPS,
-        "ksp_converged_maxits": True,
-        "ksp_rtol": 1e-3,
-        "pc_factor_mat_ordering_type": "qmd" if unknowns < _TINY_SYSTEM else "nd",
-    }
