@@ -17,7 +17,7 @@ _FIRST_STEP, _SMALLEST_STEP = 0.5, 1e-4  # V
 _MOST_SETBACKS = 40
 _EASY, _HARD = 6, 12  # Newton steps
 # Points closer than this (V) are solved more tightly, so that their differences are as good as
-# the tangents. So is a point on its own.
+# the tangents. So is a point on its own, and a 1D cut, which costs little.
 _WIDE_STEP, _TIGHTEST = 0.4, 0.05
 
 
@@ -76,7 +76,8 @@ class Continuation:
         self, state: State, target: Bias, rough: bool = False, previous: State | None = None
     ) -> State:
         """Go straight to `target`. A `previous` state on the same line sharpens the predictor."""
-        accuracy = _accuracy(rough, (target - state.bias).volts if previous else 0.0)
+        in_series = previous is not None and DRAIN in self._directions
+        accuracy = _accuracy(rough, (target - state.bias).volts if in_series else 0.0)
         stride, give_up_at = state.stride, self.setbacks + _MOST_SETBACKS
         flat = target.drain == state.bias.drain == 0
         while True:

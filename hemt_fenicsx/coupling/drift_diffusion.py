@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 from dolfinx import fem
+from numpy.typing import NDArray
 from petsc4py import PETSc
 
 from hemt_fenicsx.coupling.bias import UNCHANGED, Bias
@@ -111,6 +112,11 @@ class DriftDiffusion:
 
     def terminals(self) -> Terminals:
         return self._sum_over_contacts(self._raw.array)
+
+    def is_finite(self) -> NDArray[np.bool_]:
+        """[node, equation]: where the last residual and its Jacobian had values."""
+        slopes = self._raw_jacobian.getDiagonal(self._product).array_r
+        return np.isfinite(self._raw.array[: slopes.size] + slopes).reshape(-1, 2)
 
     def current_rounding(self) -> float:
         """The current that the rounding of EF can fake at a contact."""

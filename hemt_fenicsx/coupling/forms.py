@@ -40,6 +40,7 @@ class Forms:
         self._tangents = network.edge_function(np.zeros((edges, 4)))
         self._doubt = network.edge_function(np.zeros(edges))
         self._values: list[tuple[fem.Function, Array]] = []
+        self._up_to_date: set[Assembler] = set()
 
         conducting = network.width * network.at_ends(structure.semiconductor)[:, 0]
         mobility = network.edge_mean(material.mobility)
@@ -100,6 +101,7 @@ class Forms:
     def move_to(self, u: Array, offset: Array, slope: Array) -> None:
         """Assemble at this u from now on, where ln n = offset + slope (φ + EF) at the sites."""
         tangents = np.stack([offset, slope], axis=-1).reshape(-1, 2)
+        self._up_to_date.clear()
         self._values = [
             (self._u, u.take(self._network.edge_dofs, axis=0).reshape(-1, 4)),
             (self._tangents, tangents.take(self._network.ends, axis=0).reshape(-1, 4)),
@@ -135,6 +137,8 @@ class Forms:
         return Assembler(form, self._network.comm), change
 
     def _updated(self, assembler: Assembler) -> Assembler:
-        for function, values in self._values:
-            assembler.set(function, values)
+        if assembler not in self._up_to_date:
+            self._up_to_date.add(assembler)
+            for function, values in self._values:
+                assembler.set(function, values)
         return assembler

@@ -20,7 +20,7 @@ from hemt_fenicsx.mesh.network import Network
 from hemt_fenicsx.solvers.eigen import EigenError
 
 _NEWTON_STEPS, _FLAT_NEWTON_STEPS = 20, 300
-_ROUGH_ROUNDS, _PLAIN_ROUNDS = 4, 20
+_ROUGH_ROUNDS, _PLAIN_ROUNDS = 4, 30
 _ATTEMPTS = 4
 _NEARLY_LINEAR = 0.3  # a mismatch below which the linear response is a good guide
 

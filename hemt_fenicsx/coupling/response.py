@@ -43,8 +43,8 @@ class QuantumResponse:
         system, shift = self._system, start
         last_error, last_values = np.inf, np.full(2, np.inf)
         self._mixer.next_problem()
+        u, terminals = system.tangent(direction, shift, tolerance / 10)
         for iteration in range(_MOST_ITERATIONS):
-            u, terminals = system.tangent(direction, shift, tolerance / 10)
             residual = offset + self._confinement.respond(u) - shift
             error, allowed = metric.size(residual), tolerance * metric.size(system.level(u) - shift)
             values = np.array([terminals.source, terminals.gate_charge])
@@ -55,6 +55,14 @@ class QuantumResponse:
                 break
             if iteration <= 3 and error > 0.7 * last_error:
                 self._mixer.forget()
-            shift = self._mixer.advance(shift, residual, metric.weight)
+            step = self._mixer.advance(shift, residual, metric.weight) - shift
+            # The smaller a correction, the more roughly it may be solved for.
+            roughly = min(max(tolerance, allowed / error) / 10, 0.03)
+            more_u, more = system.tangent(UNCHANGED, step, roughly)
+            shift, u, terminals = (
+                shift + step,
+                u + more_u,
+                Terminals(*np.add(terminals, more).tolist()),
+            )
             last_error, last_values = error, values
         return Tangent(u, shift + residual, terminals, bool(error <= allowed))

@@ -94,7 +94,10 @@ class Simulation:
         except Trouble as trouble:
             if trouble.final:
                 raise
-            return self._ramp(bias.gate if gate != bias.gate else gate - 1, bias, rough)
+            try:
+                return self._ramp(bias.gate if gate != bias.gate else gate - 1, bias, rough)
+            except Trouble:
+                raise trouble from None  # the direct way is the one to explain
 
     def snapshot(self, state: State) -> Snapshot:
         strip = state.u[self.network.node_dof]

@@ -18,18 +18,26 @@ class Trouble(Exception):
         self, bias: Bias, equation: str, detail: str, final: bool = False, rounds: int = 0
     ) -> None:
         super().__init__(f"{equation} did not converge at {bias}: {detail}")
-        self.final, self.rounds = final, rounds
+        self.bias, self.final, self.rounds = bias, final, rounds
+
+    def explain(self, wanted: Bias) -> str:
+        return str(self) if wanted == self.bias else f"on the way to {wanted}, {self}"
 
 
 def newton_trouble(system: DriftDiffusion) -> Trouble:
-    network, step = system.network, np.nan_to_num(abs(system.last_step), nan=np.inf)
+    network = system.network
+    step = np.where(system.is_finite(), np.nan_to_num(abs(system.last_step), nan=np.inf), np.inf)
     dof, unknown = np.unravel_index(step.argmax(), step.shape)
     site = int(np.argmax(network.site_node == network.dof_node[dof]))
     found = (float(step[dof, unknown]), int(unknown), _place(network, site))
     size, which, place = max(network.comm.allgather(found))
+    equation = ("Poisson's equation", "the continuity equation")[which]
+    if size > 1e300:
+        advice = "Check that the mobility law is positive and finite at every field"
+        return Trouble(system.bias, equation, f"it has no finite value {place}. {advice}")
     return Trouble(
         system.bias,
-        ("Poisson's equation", "the continuity equation")[which],
+        equation,
         f"{('φ', 'EF')[which]} still moved by {size:.2g} V {place}. "
         'Try mesh.refine = 2, or model.mobility = "caughey-thomas" if the velocity falls with the '
         "field, or check the doping there",

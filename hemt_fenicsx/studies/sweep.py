@@ -89,12 +89,12 @@ def sweep(
             simulation = Simulation(grid, teams.comm, teams.report)
         except Trouble as trouble:
             for bias in (bias for curve in curves for bias in curve):
-                record(bias, _failed(bias, trouble, "at the free surface, "))
+                record(bias, _failed(bias, f"for the free surface, {trouble}"))
             return None
         with simulation:
             for bias, state in follow(simulation, curves, warm.snapshot if warm else None):
                 if isinstance(state, Trouble):
-                    record(bias, _failed(bias, state))
+                    record(bias, _failed(bias, state.explain(bias), state.rounds))
                     continue
                 record(bias, observables.operating_point(simulation, state))
                 if bias == shown:
@@ -121,8 +121,8 @@ def sweep(
     )
 
 
-def _failed(bias: Bias, trouble: Trouble, preface: str = "") -> Point:
-    return Point(bias.gate, bias.drain, "failed", trouble.rounds, preface + str(trouble))
+def _failed(bias: Bias, message: str, rounds: int = 0) -> Point:
+    return Point(bias.gate, bias.drain, "failed", rounds, message)
 
 
 def _showpiece(biases: list[Bias]) -> Bias:
