@@ -1,0 +1,61 @@
+"""What a release stored opens, whole, in every later one. Never regenerate the samples.
+
+Expected values are those in each folder's own results.json and CSV files, read here as plain text.
+"""
+
+import csv
+import json
+
+import numpy as np
+import pytest
+
+import hemt_fenicsx as hemt
+from support import DATA
+
+RELEASES = sorted((DATA / "releases").glob("format-*"))
+each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
+
+
+def stored(folder):
+    return json.loads((folder / "results.json").read_text(encoding="utf-8"))
+
+
+@each_release
+def test_the_device_file_keeps_its_meaning(release):
+    device = hemt.load_device(release / "device.toml")
+    assert [layer.thickness for layer in device.layers] == [20, 15, 100]
+    assert (device.layout.gate, device.gate.field_plate, device.ohmic.resistance) == (250, 100, 0.3)
+    assert device == hemt.load_results(release / "sweep").device
+
+
+@each_release
+@pytest.mark.parametrize("command", ["stack", "sweep"])
+def test_every_number_of_every_point_comes_back(release, command):
+    result, document = hemt.load_results(release / command), stored(release / command)
+    assert len(result.points) == len(document["points"]) == 4
+    for point, written in zip(result.points, document["points"], strict=True):
+        for key, value in written.items():
+            assert getattr(point, key) == (tuple(value) if isinstance(value, list) else value)
+    assert [merit.value for merit in result.summary] == [
+        merit.get("value") for merit in document["summary"]
+    ]
+
+
+@each_release
+def test_profiles_and_fields_come_back(release):
+    with open(release / "stack" / "profiles.csv", encoding="utf-8-sig") as file:
+        written = [float(row["density_cm3"]) for row in csv.DictReader(file)]
+    profiles = hemt.load_results(release / "stack").profiles
+    assert np.concatenate([p.density_cm3 for p in profiles]) == pytest.approx(written, rel=1e-5)
+    fields = hemt.load_results(release / "sweep").fields
+    assert np.nanmin(fields.fermi_level_eV) == pytest.approx(-fields.vd_V)
+    assert fields.wavefunctions.shape == (4, fields.x_nm.size, fields.y_nm.size)
+
+
+@each_release
+def test_a_search_comes_back(release):
+    search, document = hemt.load_optimization(release / "optimize"), stored(release / "optimize")
+    assert [step.objective for step in search.history] == [
+        step["objective"] for step in document["history"]
+    ]
+    assert search.best_device == hemt.load_device(release / "optimize" / "best.toml")
