@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from hemt_fenicsx.device import Device, load_device
     from hemt_fenicsx.errors import InputError, SetupError
     from hemt_fenicsx.output.optimization.store import load_optimization
-    from hemt_fenicsx.output.store import load_results
+    from hemt_fenicsx.output.stored.store import load_results
     from hemt_fenicsx.studies.optimizer.outcome import Evaluation, Optimization
     from hemt_fenicsx.studies.results import Fields, Merit, Point, Profile, Result
 
@@ -48,7 +48,7 @@ _HOMES = {
     "device": ("Device", "load_device"),
     "errors": ("InputError", "SetupError"),
     "output.optimization.store": ("load_optimization",),
-    "output.store": ("load_results",),
+    "output.stored.store": ("load_results",),
     "studies.optimizer.outcome": ("Evaluation", "Optimization"),
     "studies.results": ("Fields", "Merit", "Point", "Profile", "Result"),
 }

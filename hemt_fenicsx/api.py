@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from hemt_fenicsx.device import Device, example_text, load_device
 from hemt_fenicsx.errors import InputError
-from hemt_fenicsx.output.folder import Search, default_folder
 from hemt_fenicsx.output.recording import Recording
+from hemt_fenicsx.output.stored.folder import Search, default_folder
 from hemt_fenicsx.parallel import on_root, together
 from hemt_fenicsx.runtime import world
 from hemt_fenicsx.studies.request import (

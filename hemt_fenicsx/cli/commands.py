@@ -126,7 +126,7 @@ def _vary(arguments: Namespace) -> dict[str, str]:
 
 
 def _outcome(result: Result, arguments: Namespace) -> Outcome:
-    from hemt_fenicsx.output.document import to_json
+    from hemt_fenicsx.output.stored.document import to_json
     from hemt_fenicsx.output.terminal import describe_result
 
     status = 0 if result.converged else FAILED_POINT

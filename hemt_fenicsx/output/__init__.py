@@ -1,1 +1,1 @@
-"""Result files, figures and the report."""
+"""What becomes of a result: its folder, its report and its account in the terminal."""

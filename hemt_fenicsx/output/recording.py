@@ -10,11 +10,11 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from hemt_fenicsx.output.arrays import join_strips
-from hemt_fenicsx.output.folder import claimed
-from hemt_fenicsx.output.journal import append_point, point_key, read_journal
 from hemt_fenicsx.output.progress import showing
-from hemt_fenicsx.output.store import save
+from hemt_fenicsx.output.stored.arrays import join_strips
+from hemt_fenicsx.output.stored.folder import claimed
+from hemt_fenicsx.output.stored.journal import append_point, point_key, read_journal
+from hemt_fenicsx.output.stored.store import save
 from hemt_fenicsx.parallel import on_root
 from hemt_fenicsx.studies.request import Request
 from hemt_fenicsx.studies.results import Fields, Point, Result
@@ -93,7 +93,7 @@ class Recording:
         return join_strips(strips) if strips else None
 
     def _report(self, result: Result) -> None:
-        from hemt_fenicsx.output.report import write_report
+        from hemt_fenicsx.output.report.simulation import write_report
 
         assert self.folder
         _log.info("The numbers are saved; drawing the report.")

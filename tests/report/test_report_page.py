@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 from made_up_results import device, gas_fields, sweep
 
-from hemt_fenicsx.output.curves import family
 from hemt_fenicsx.output.measured import Measured
-from hemt_fenicsx.output.quantities import number
-from hemt_fenicsx.output.report import write_report
+from hemt_fenicsx.output.report.figures.curves import family
+from hemt_fenicsx.output.report.quantities import number
+from hemt_fenicsx.output.report.simulation import write_report
 
 
 class Report(HTMLParser):

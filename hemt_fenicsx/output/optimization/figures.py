@@ -7,8 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from hemt_fenicsx.device import Device, composition, layer_properties
-from hemt_fenicsx.output.page import Picture
-from hemt_fenicsx.output.plotting import (
+from hemt_fenicsx.output.report.figures.plotting import (
     GREY,
     PALETTE,
     RED,
@@ -18,7 +17,8 @@ from hemt_fenicsx.output.plotting import (
     picture,
     shortened,
 )
-from hemt_fenicsx.output.quantities import QUANTITIES, bias_label
+from hemt_fenicsx.output.report.page import Picture
+from hemt_fenicsx.output.report.quantities import QUANTITIES, bias_label
 from hemt_fenicsx.studies.optimizer.outcome import Optimization
 from hemt_fenicsx.studies.results import Array, Result
 

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from hemt_fenicsx.output.document import decode_point, encode_point
-from hemt_fenicsx.output.files import replacing, write_text
-from hemt_fenicsx.output.journal import JOURNAL
+from hemt_fenicsx.output.stored.document import decode_point, encode_point
+from hemt_fenicsx.output.stored.files import replacing, write_text
+from hemt_fenicsx.output.stored.journal import JOURNAL
 from hemt_fenicsx.studies.optimizer.crew import Solved
 from hemt_fenicsx.studies.optimizer.outcome import Evaluation
 from hemt_fenicsx.studies.results import Point

@@ -9,10 +9,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from hemt_fenicsx.output.folder import claimed
 from hemt_fenicsx.output.optimization.journal import SearchJournal
 from hemt_fenicsx.output.optimization.store import save
 from hemt_fenicsx.output.progress import showing
+from hemt_fenicsx.output.stored.folder import claimed
 from hemt_fenicsx.parallel import on_root
 from hemt_fenicsx.studies.optimizer.outcome import Optimization
 from hemt_fenicsx.studies.optimizer.problem import Problem

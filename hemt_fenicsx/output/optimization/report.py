@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from hemt_fenicsx import __version__
-from hemt_fenicsx.output.files import explaining_failure
 from hemt_fenicsx.output.optimization import figures
 from hemt_fenicsx.output.optimization.terminal import comparison, tally, verdict_in_words
-from hemt_fenicsx.output.page import Card, Page
-from hemt_fenicsx.output.plotting import plot_style
-from hemt_fenicsx.output.quantities import number
-from hemt_fenicsx.output.report_device import add_device
+from hemt_fenicsx.output.report.device import add_device
+from hemt_fenicsx.output.report.figures.plotting import plot_style
+from hemt_fenicsx.output.report.page import Card, Page
+from hemt_fenicsx.output.report.quantities import number
+from hemt_fenicsx.output.stored.files import explaining_failure
 from hemt_fenicsx.studies.optimizer.outcome import Optimization
 
 

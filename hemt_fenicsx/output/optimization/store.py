@@ -10,7 +10,8 @@ from typing import Any
 
 from hemt_fenicsx.device import Device, describe
 from hemt_fenicsx.errors import InputError
-from hemt_fenicsx.output.document import (
+from hemt_fenicsx.output.optimization.journal import SearchJournal
+from hemt_fenicsx.output.stored.document import (
     FORMAT_VERSION,
     decode_point,
     encode_point,
@@ -18,11 +19,10 @@ from hemt_fenicsx.output.document import (
     plain,
     read_versioned,
 )
-from hemt_fenicsx.output.files import write_text
-from hemt_fenicsx.output.folder import BEST, MANIFEST, REPORT_FILES, RESULTS, remove
-from hemt_fenicsx.output.optimization.journal import SearchJournal
-from hemt_fenicsx.output.store import open_folder
-from hemt_fenicsx.output.tables import csv_text, points_csv
+from hemt_fenicsx.output.stored.files import write_text
+from hemt_fenicsx.output.stored.folder import BEST, MANIFEST, REPORT_FILES, RESULTS, remove
+from hemt_fenicsx.output.stored.store import open_folder
+from hemt_fenicsx.output.stored.tables import csv_text, points_csv
 from hemt_fenicsx.studies.optimizer.constraints import Constraints
 from hemt_fenicsx.studies.optimizer.objectives import Objective
 from hemt_fenicsx.studies.optimizer.outcome import (

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import textwrap
 
-from hemt_fenicsx.output.folder import BEST
+from hemt_fenicsx.output.stored.folder import BEST
 from hemt_fenicsx.output.terminal import WIDTH, aligned
 from hemt_fenicsx.studies.optimizer.outcome import Evaluation, Optimization
 from hemt_fenicsx.studies.results import Result

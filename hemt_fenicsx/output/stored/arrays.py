@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from hemt_fenicsx.errors import InputError
-from hemt_fenicsx.output.files import replacing
+from hemt_fenicsx.output.stored.files import replacing
 from hemt_fenicsx.studies.results import Fields, Profile
 
 # The axis along x of each array that has a value on every node.

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from hemt_fenicsx.output.page import Card, Page
-from hemt_fenicsx.output.quantities import QUANTITIES, bias_label, number
+from hemt_fenicsx.output.report.page import Card, Page
+from hemt_fenicsx.output.report.quantities import QUANTITIES, bias_label, number
 from hemt_fenicsx.studies.results import Merit, Point, Result, variant_label
 
 _BIASES = ("vg_V", "vd_V")

@@ -6,12 +6,11 @@ from dataclasses import replace
 import numpy as np
 from matplotlib.axes import Axes
 
-from hemt_fenicsx.output.comparison import bias_tolerance
-from hemt_fenicsx.output.curves import Family, family, other_bias
-from hemt_fenicsx.output.measured import Measured
-from hemt_fenicsx.output.page import Picture
-from hemt_fenicsx.output.plotting import GREY, INK, logarithmic_y, picture, shortened
-from hemt_fenicsx.output.quantities import QUANTITIES
+from hemt_fenicsx.output.measured import Measured, bias_tolerance
+from hemt_fenicsx.output.report.figures.curves import Family, family, other_bias
+from hemt_fenicsx.output.report.figures.plotting import GREY, INK, logarithmic_y, picture, shortened
+from hemt_fenicsx.output.report.page import Picture
+from hemt_fenicsx.output.report.quantities import QUANTITIES
 from hemt_fenicsx.studies.results import Point, variant_label
 
 _CURRENT = "id_mA_per_mm"

@@ -13,9 +13,9 @@ from pathlib import Path
 from typing import Any
 
 from hemt_fenicsx.errors import InputError
-from hemt_fenicsx.output.document import FORMAT_VERSION, read_versioned
-from hemt_fenicsx.output.files import explaining_failure, write_text
-from hemt_fenicsx.output.journal import JOURNAL
+from hemt_fenicsx.output.stored.document import FORMAT_VERSION, read_versioned
+from hemt_fenicsx.output.stored.files import explaining_failure, write_text
+from hemt_fenicsx.output.stored.journal import JOURNAL
 from hemt_fenicsx.studies.request import Request
 
 MANIFEST = "run.json"

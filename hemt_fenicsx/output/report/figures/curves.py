@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from hemt_fenicsx.output.plotting import RED, colours, linear_y, new_plot, shortened
-from hemt_fenicsx.output.quantities import QUANTITIES, number
+from hemt_fenicsx.output.report.figures.plotting import RED, colours, linear_y, new_plot, shortened
+from hemt_fenicsx.output.report.quantities import QUANTITIES, number
 from hemt_fenicsx.studies.results import Array, Point
 
 _MOST_MARKERS = 30

@@ -6,15 +6,16 @@ from pathlib import Path
 
 from hemt_fenicsx import __version__
 from hemt_fenicsx.mesh.geometry import Geometry
-from hemt_fenicsx.output import band_diagrams, characteristics, report_tables
-from hemt_fenicsx.output.cross_section import cross_section
-from hemt_fenicsx.output.device_frame import occupied_depth
-from hemt_fenicsx.output.field_maps import active_depth, field_maps
 from hemt_fenicsx.output.measured import Measured, compare
-from hemt_fenicsx.output.page import Page, Picture
-from hemt_fenicsx.output.plotting import plot_style
-from hemt_fenicsx.output.quantities import bias_label, number
-from hemt_fenicsx.output.report_device import add_device
+from hemt_fenicsx.output.report import tables
+from hemt_fenicsx.output.report.device import add_device
+from hemt_fenicsx.output.report.figures import band_diagrams, characteristics
+from hemt_fenicsx.output.report.figures.cross_section import cross_section
+from hemt_fenicsx.output.report.figures.device_frame import occupied_depth
+from hemt_fenicsx.output.report.figures.field_maps import active_depth, field_maps
+from hemt_fenicsx.output.report.figures.plotting import plot_style
+from hemt_fenicsx.output.report.page import Page, Picture
+from hemt_fenicsx.output.report.quantities import bias_label, number
 from hemt_fenicsx.studies.results import Fields, Point, Profile, Result, variant_label
 
 _COMMANDS = {"stack": "1D cut", "solve": "Operating point", "sweep": "Sweep"}
@@ -35,7 +36,7 @@ def write_report(result: Result, folder: Path, *, measured: Measured | None = No
         page.notes(f"{failed} of {len(result.points)} points failed", [advice], "failure")
     page.notes("Warnings", dict.fromkeys(result.warnings), "warning")
     page.section("Headline numbers")
-    report_tables.add_headlines(page, result, comparison)
+    tables.add_headlines(page, result, comparison)
 
     messages: list[str] = []
     with plot_style():
@@ -48,17 +49,17 @@ def write_report(result: Result, folder: Path, *, measured: Measured | None = No
             page.pictures(characteristics.variant_pictures(result.points, measured))
         if comparison:
             page.section("Against measurement")
-            report_tables.add_comparison(page, comparison)
+            tables.add_comparison(page, comparison)
         if result.fields is not None:
             messages += _add_fields(page, result, result.fields)
 
     page.section("Failed points")
-    report_tables.add_failures(page, result.points)
+    tables.add_failures(page, result.points)
     page.section("Device")
     page.notes("Each variant replaces these values of the device below", result.points[0].varied)
     add_device(page, result.device)
     page.section("Data")
-    report_tables.add_points(page, result.points)
+    tables.add_points(page, result.points)
     page.write(folder)
     return messages
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hemt_fenicsx.errors import InputError
-from hemt_fenicsx.output.measured_columns import Column, is_unit, normalise, recognise
+from hemt_fenicsx.output.measured.columns import Column, is_unit, normalise, recognise
 from hemt_fenicsx.studies.results import Array
 
 _DELIMITERS = ("\t", ";", ",", "|", " ")

@@ -6,12 +6,23 @@ import numpy as np
 from matplotlib.patches import Patch
 
 from hemt_fenicsx.mesh.geometry import Geometry, Region
-from hemt_fenicsx.output.device_frame import KIND_COLOURS, Frame, length_scale, solid_cells
-from hemt_fenicsx.output.page import Picture
-from hemt_fenicsx.output.plotting import GREY, LAYER_TINTS, new_figure, picture, shortened
-from hemt_fenicsx.output.quantities import number
-from hemt_fenicsx.output.report_device import material_of
-from hemt_fenicsx.output.stretch import Stretch
+from hemt_fenicsx.output.report.device import material_of
+from hemt_fenicsx.output.report.figures.device_frame import (
+    KIND_COLOURS,
+    Frame,
+    length_scale,
+    solid_cells,
+)
+from hemt_fenicsx.output.report.figures.plotting import (
+    GREY,
+    LAYER_TINTS,
+    new_figure,
+    picture,
+    shortened,
+)
+from hemt_fenicsx.output.report.figures.stretch import Stretch
+from hemt_fenicsx.output.report.page import Picture
+from hemt_fenicsx.output.report.quantities import number
 from hemt_fenicsx.studies.results import Fields
 
 _INSULATOR_TINTS = ("#e4e8ee", "#b9c2cf")

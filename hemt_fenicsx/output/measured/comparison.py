@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from hemt_fenicsx.output.measured.reading import Measured
 from hemt_fenicsx.studies.results import Array, Point, Result
-
-if TYPE_CHECKING:
-    from hemt_fenicsx.output.measured import Measured
 
 
 def compare(result: Result, measured: Measured) -> dict[str, Any]:

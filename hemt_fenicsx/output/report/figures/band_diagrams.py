@@ -7,15 +7,14 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from hemt_fenicsx.mesh.geometry import Geometry, Mask
-from hemt_fenicsx.output.device_frame import (
+from hemt_fenicsx.output.report.figures.device_frame import (
     KIND_COLOURS,
     label_length,
     length_scale,
     occupied_depth,
     sheet_density_cm2,
 )
-from hemt_fenicsx.output.page import Picture
-from hemt_fenicsx.output.plotting import (
+from hemt_fenicsx.output.report.figures.plotting import (
     GREY,
     INK,
     LAYER_TINTS,
@@ -27,7 +26,8 @@ from hemt_fenicsx.output.plotting import (
     picture,
     shortened,
 )
-from hemt_fenicsx.output.quantities import number
+from hemt_fenicsx.output.report.page import Picture
+from hemt_fenicsx.output.report.quantities import number
 from hemt_fenicsx.studies.results import Array, Fields, Profile
 
 EMPTY_CM3 = 1e15  # a column below this density is drawn as empty

@@ -9,18 +9,18 @@ from matplotlib.colors import Normalize
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from hemt_fenicsx.mesh.geometry import Geometry
-from hemt_fenicsx.output.device_frame import (
+from hemt_fenicsx.output.report.figures.device_frame import (
     KIND_COLOURS,
     Frame,
     length_scale,
     occupied_depth,
     sheet_density_cm2,
 )
-from hemt_fenicsx.output.page import Picture
-from hemt_fenicsx.output.plotting import new_figure, picture
-from hemt_fenicsx.output.quantities import bias_label, number, power_of_ten
-from hemt_fenicsx.output.rendering import Image, Raster, RenderError, render
-from hemt_fenicsx.output.stretch import Stretch
+from hemt_fenicsx.output.report.figures.plotting import new_figure, picture
+from hemt_fenicsx.output.report.figures.rendering import Image, Raster, RenderError, render
+from hemt_fenicsx.output.report.figures.stretch import Stretch
+from hemt_fenicsx.output.report.page import Picture
+from hemt_fenicsx.output.report.quantities import bias_label, number, power_of_ten
 from hemt_fenicsx.studies.results import Array, Fields
 
 _PIXELS = (760, 520)

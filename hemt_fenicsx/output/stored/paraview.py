@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hemt_fenicsx.output.files import replacing, write_text
+from hemt_fenicsx.output.stored.files import replacing, write_text
 from hemt_fenicsx.studies.results import Fields
 
 REGION_KINDS = ("semiconductor", "insulator", "metal")

@@ -1,8 +1,8 @@
 """The report's account of the device: its layers, charges, sources and file."""
 
 from hemt_fenicsx.device import Device, Layer, describe
-from hemt_fenicsx.output.page import Page
-from hemt_fenicsx.output.quantities import number
+from hemt_fenicsx.output.report.page import Page
+from hemt_fenicsx.output.report.quantities import number
 
 
 def add_device(page: Page, device: Device) -> None:

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 from hemt_fenicsx.device import Device
 from hemt_fenicsx.errors import InputError
-from hemt_fenicsx.output import paraview
-from hemt_fenicsx.output.arrays import join_strips, read_records, write_records
-from hemt_fenicsx.output.document import from_json, read_versioned, to_json
-from hemt_fenicsx.output.files import write_text
-from hemt_fenicsx.output.folder import FIELD_FILES, MANIFEST, REPORT_FILES, RESULTS, remove
-from hemt_fenicsx.output.journal import point_key, read_journal
-from hemt_fenicsx.output.tables import points_csv, profiles_csv
+from hemt_fenicsx.output.stored import paraview
+from hemt_fenicsx.output.stored.arrays import join_strips, read_records, write_records
+from hemt_fenicsx.output.stored.document import from_json, read_versioned, to_json
+from hemt_fenicsx.output.stored.files import write_text
+from hemt_fenicsx.output.stored.folder import FIELD_FILES, MANIFEST, REPORT_FILES, RESULTS, remove
+from hemt_fenicsx.output.stored.journal import point_key, read_journal
+from hemt_fenicsx.output.stored.tables import points_csv, profiles_csv
 from hemt_fenicsx.parallel import on_root, together
 from hemt_fenicsx.studies.results import Fields, Point, Profile, Result
 

@@ -14,8 +14,8 @@ from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
-from hemt_fenicsx.output.page import Picture
-from hemt_fenicsx.output.quantities import number, power_of_ten
+from hemt_fenicsx.output.report.page import Picture
+from hemt_fenicsx.output.report.quantities import number, power_of_ten
 
 INK = "#1c2430"
 GREY = "#7b8694"

@@ -10,9 +10,9 @@ from matplotlib.patches import Rectangle
 from numpy.typing import NDArray
 
 from hemt_fenicsx.mesh.geometry import Geometry
-from hemt_fenicsx.output.plotting import GREY, INK
-from hemt_fenicsx.output.quantities import number
-from hemt_fenicsx.output.stretch import Stretch
+from hemt_fenicsx.output.report.figures.plotting import GREY, INK
+from hemt_fenicsx.output.report.figures.stretch import Stretch
+from hemt_fenicsx.output.report.quantities import number
 from hemt_fenicsx.studies.results import Array, Fields
 
 KIND_COLOURS = {"semiconductor": "none", "insulator": "#e4e8ee", "metal": "#c9a648", "void": "none"}

@@ -6,8 +6,8 @@ import json
 import os
 from pathlib import Path
 
-from hemt_fenicsx.output.document import decode_point, encode_point
-from hemt_fenicsx.output.files import explaining_failure
+from hemt_fenicsx.output.stored.document import decode_point, encode_point
+from hemt_fenicsx.output.stored.files import explaining_failure
 from hemt_fenicsx.studies.results import Point
 
 JOURNAL = "journal"

@@ -9,7 +9,7 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from hemt_fenicsx.output.document import point_keys
+from hemt_fenicsx.output.stored.document import point_keys
 from hemt_fenicsx.studies.results import Profile, Result
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")

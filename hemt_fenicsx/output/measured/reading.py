@@ -9,12 +9,9 @@ from numpy.typing import NDArray
 
 from hemt_fenicsx.device import parse_quantity, read_text
 from hemt_fenicsx.errors import InputError
-from hemt_fenicsx.output.comparison import compare
-from hemt_fenicsx.output.measured_columns import Column, Kind
-from hemt_fenicsx.output.measured_table import Table, read_table
+from hemt_fenicsx.output.measured.columns import Column, Kind
+from hemt_fenicsx.output.measured.table import Table, read_table
 from hemt_fenicsx.studies.results import Array
-
-__all__ = ["Measured", "compare", "read_measured"]
 
 # Far beyond any transistor: a wrong unit, or an instrument's overflow code such as 9.91e37.
 _MOST_MA_PER_MM = 5e4
