@@ -15,6 +15,7 @@ from hemt_fenicsx.output.recording import Recording
 from hemt_fenicsx.output.stored.folder import Search, default_folder
 from hemt_fenicsx.parallel import on_root, together
 from hemt_fenicsx.runtime import world
+from hemt_fenicsx.studies.hooks import Progress
 from hemt_fenicsx.studies.request import (
     Request,
     Vary,
@@ -24,7 +25,6 @@ from hemt_fenicsx.studies.request import (
     sweep_request,
 )
 from hemt_fenicsx.studies.results import Result
-from hemt_fenicsx.studies.variants import Progress
 
 if TYPE_CHECKING:
     from mpi4py import MPI

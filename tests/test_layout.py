@@ -15,7 +15,7 @@ TOP_TO_BOTTOM = [
     "mesh",
     "device",
 ]
-SHARED = {"constants", "errors", "parallel", "runtime"}
+SHARED = {"array_types", "constants", "errors", "parallel", "runtime"}
 
 
 def imports(path):

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hemt_fenicsx.mesh.axis import Array
+from hemt_fenicsx.array_types import Array
 
 
 class Anderson:

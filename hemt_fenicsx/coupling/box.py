@@ -7,10 +7,10 @@ from dolfinx import fem, la
 from dolfinx.fem import petsc
 from petsc4py import PETSc
 
+from hemt_fenicsx.array_types import Array
 from hemt_fenicsx.constants import HBAR2_OVER_2M0
 from hemt_fenicsx.coupling.quantum_region import QuantumRegion
 from hemt_fenicsx.coupling.slices import SliceDensity, Slices
-from hemt_fenicsx.mesh.axis import Array
 from hemt_fenicsx.mesh.grid import BOX_REACH, quantum_box
 from hemt_fenicsx.mesh.network import Network
 from hemt_fenicsx.physics.energy_cut import smoothstep, state_share

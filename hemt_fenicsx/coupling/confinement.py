@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from hemt_fenicsx.array_types import Array
 from hemt_fenicsx.constants import PER_CM3
 from hemt_fenicsx.coupling.box import Box, BoxDensity
 from hemt_fenicsx.coupling.drift_diffusion import DriftDiffusion
 from hemt_fenicsx.coupling.quantum_region import QuantumRegion
 from hemt_fenicsx.coupling.slices import SliceDensity, Slices
-from hemt_fenicsx.mesh.axis import Array
 from hemt_fenicsx.physics.quantum_potential import QuantumPotential
 
 _DILUTE = np.log(1e11 * PER_CM3)

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hemt_fenicsx.array_types import Array
 from hemt_fenicsx.constants import CM2_PER_VS, OHM_MM, PER_CM3
 from hemt_fenicsx.coupling.bias import Bias
-from hemt_fenicsx.mesh.axis import Array
 from hemt_fenicsx.mesh.geometry import Region
 from hemt_fenicsx.mesh.network import Network
 from hemt_fenicsx.physics.statistics import band_states, fermi_integral

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from hemt_fenicsx.mesh.axis import Array
+from hemt_fenicsx.array_types import Array
 
 _POTENTIAL_SCALE = 0.5  # V
 _FLOOR_LEVEL = -23.0  # (EF - Ec)/kT at which n is about the conductivity's floor

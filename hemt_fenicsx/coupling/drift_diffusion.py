@@ -6,14 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 from dolfinx import fem
-from numpy.typing import NDArray
 from petsc4py import PETSc
 
+from hemt_fenicsx.array_types import Array, Mask
 from hemt_fenicsx.coupling.bias import UNCHANGED, Bias
 from hemt_fenicsx.coupling.contacts import FERMI, POTENTIAL, Contacts
 from hemt_fenicsx.coupling.damping import damp, doubt
 from hemt_fenicsx.coupling.forms import Forms
-from hemt_fenicsx.mesh.axis import Array
 from hemt_fenicsx.mesh.network import Network
 from hemt_fenicsx.physics.statistics import band_states, fermi_integral
 from hemt_fenicsx.solvers.newton import Newton
@@ -113,7 +112,7 @@ class DriftDiffusion:
     def terminals(self) -> Terminals:
         return self._sum_over_contacts(self._raw.array)
 
-    def is_finite(self) -> NDArray[np.bool_]:
+    def is_finite(self) -> Mask:
         """[node, equation]: where the last residual and its Jacobian had values."""
         slopes = self._raw_jacobian.getDiagonal(self._product).array_r
         return np.isfinite(self._raw.array[: slopes.size] + slopes).reshape(-1, 2)

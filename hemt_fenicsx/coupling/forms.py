@@ -14,9 +14,9 @@ from dolfinx import fem, la
 from dolfinx.fem import petsc
 from petsc4py import PETSc
 
+from hemt_fenicsx.array_types import Array
 from hemt_fenicsx.constants import CM2_PER_VS, V_PER_CM, VACUUM_PERMITTIVITY
 from hemt_fenicsx.coupling.mobility_law import mobility_law
-from hemt_fenicsx.mesh.axis import Array
 from hemt_fenicsx.mesh.network import Network
 from hemt_fenicsx.physics.continuity import DENSITY_FLOOR, continuity, edge_electrons
 from hemt_fenicsx.physics.edge import Edge, safe_exp

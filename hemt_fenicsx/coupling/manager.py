@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hemt_fenicsx.array_types import Array
 from hemt_fenicsx.coupling.anderson import Anderson
 from hemt_fenicsx.coupling.bias import UNCHANGED, Bias
 from hemt_fenicsx.coupling.confinement import Confinement
@@ -15,7 +16,6 @@ from hemt_fenicsx.coupling.drift_diffusion import DriftDiffusion
 from hemt_fenicsx.coupling.mismatch import Mismatch
 from hemt_fenicsx.coupling.response import QuantumResponse, Tangent
 from hemt_fenicsx.coupling.trouble import Trouble, coupling_trouble, newton_trouble
-from hemt_fenicsx.mesh.axis import Array
 from hemt_fenicsx.mesh.network import Network
 from hemt_fenicsx.solvers.eigen import EigenError
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from hemt_fenicsx.array_types import Array
 from hemt_fenicsx.coupling.drift_diffusion import DriftDiffusion
-from hemt_fenicsx.mesh.axis import Array
 from hemt_fenicsx.physics.continuity import DENSITY_FLOOR
 
 

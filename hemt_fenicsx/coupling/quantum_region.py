@@ -6,8 +6,8 @@ import numpy as np
 import ufl
 from dolfinx import fem
 
+from hemt_fenicsx.array_types import Array
 from hemt_fenicsx.device import layer_properties
-from hemt_fenicsx.mesh.axis import Array
 from hemt_fenicsx.mesh.grid import wavelength
 from hemt_fenicsx.mesh.network import Network
 from hemt_fenicsx.physics.edge import Edge

@@ -10,11 +10,11 @@ from mpi4py import MPI
 
 import numpy as np
 
+from hemt_fenicsx.array_types import Array
 from hemt_fenicsx.coupling.bias import Bias
 from hemt_fenicsx.coupling.continuation import Continuation, State
 from hemt_fenicsx.coupling.manager import CouplingManager
 from hemt_fenicsx.coupling.trouble import Trouble
-from hemt_fenicsx.mesh.axis import Array
 from hemt_fenicsx.mesh.geometry import Geometry
 from hemt_fenicsx.mesh.grid import Grid, device_grid
 from hemt_fenicsx.mesh.network import Network

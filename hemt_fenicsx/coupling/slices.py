@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from dolfinx import fem
 
+from hemt_fenicsx.array_types import Array
 from hemt_fenicsx.coupling.quantum_region import QuantumRegion
-from hemt_fenicsx.mesh.axis import Array
 from hemt_fenicsx.physics.energy_cut import continuum_share
 from hemt_fenicsx.physics.occupied_states import OccupiedStates
 from hemt_fenicsx.solvers.eigen import tridiagonal_eigenpairs

@@ -6,13 +6,11 @@ from itertools import combinations
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from hemt_fenicsx.array_types import Array
 from hemt_fenicsx.device.formula import CATIONS
 from hemt_fenicsx.device.library import library
 from hemt_fenicsx.device.tables import Material
-
-Array = NDArray[np.float64]
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hemt_fenicsx.device.crystal import Array
+from hemt_fenicsx.array_types import Array
 from hemt_fenicsx.device.properties import layer_properties
 from hemt_fenicsx.errors import InputError
 

@@ -6,9 +6,10 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from hemt_fenicsx.device.crystal import Array, Crystal
+from hemt_fenicsx.array_types import Array, Mask
+from hemt_fenicsx.device.crystal import Crystal
 from hemt_fenicsx.device.formula import Alloy, alloy_of
 from hemt_fenicsx.device.names import mixture_name, mixture_shares, semiconductor_name
 from hemt_fenicsx.device.tables import REQUIRED_KEYS
@@ -35,9 +36,7 @@ def between(top: ArrayLike, bottom: ArrayLike, t: Array) -> Array:
     return np.where(t == 0, top, np.where(t == 1, bottom, top + (bottom - top) * t))
 
 
-def segments(
-    knots: tuple[str, ...], fraction: Array
-) -> Iterator[tuple[NDArray[np.bool_], str, str, Array]]:
+def segments(knots: tuple[str, ...], fraction: Array) -> Iterator[tuple[Mask, str, str, Array]]:
     """Yield (mask of `fraction`, upper knot, lower knot, position from 0 to 1 between them)."""
     count = max(len(knots) - 1, 1)
     position = np.clip(fraction, 0, 1) * count

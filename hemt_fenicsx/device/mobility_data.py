@@ -4,14 +4,12 @@ from itertools import pairwise
 from typing import Annotated, Self
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import model_validator
 
+from hemt_fenicsx.array_types import Array
 from hemt_fenicsx.device.limits import MAX_MOBILITY_POINTS
 from hemt_fenicsx.device.values import Number, Several, Table
 from hemt_fenicsx.errors import InputError
-
-Array = NDArray[np.float64]
 
 # Relative distance of the polynomial pieces from the monotone curve through the velocities.
 _TOLERANCE = 5e-4

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hemt_fenicsx.device.crystal import Array, Crystal
+from hemt_fenicsx.array_types import Array
+from hemt_fenicsx.device.crystal import Crystal
 from hemt_fenicsx.device.grading import alloy_overrides, between, graded_crystal, segments
 from hemt_fenicsx.device.library import library
 from hemt_fenicsx.device.names import insulator_name, mixture_shares

@@ -11,8 +11,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from hemt_fenicsx.array_types import Array
 from hemt_fenicsx.constants import BOLTZMANN, CM2_PER_VS, HBAR2_OVER_2M0
-from hemt_fenicsx.device.crystal import Array, Crystal
+from hemt_fenicsx.device.crystal import Crystal
 
 _HBAR = 6.582119569e-16  # eV s
 _ROOM_TEMPERATURE = 300.0

@@ -8,10 +8,8 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
-Indices = NDArray[np.intp]
+from hemt_fenicsx.array_types import Array, Indices, Mask
 
 # Edges closer than this (nm) are one edge: sums of lengths differ by rounding.
 COINCIDENT = 1e-6
@@ -38,7 +36,7 @@ class Axis:
     """
 
     lines: Array
-    split: NDArray[np.bool_]
+    split: Mask
 
     @classmethod
     def single(cls) -> Axis:

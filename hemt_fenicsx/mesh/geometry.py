@@ -8,13 +8,12 @@ from functools import cached_property
 from math import inf
 
 import numpy as np
-from numpy.typing import NDArray
 
+from hemt_fenicsx.array_types import Array, Indices, Mask
 from hemt_fenicsx.device import Device
-from hemt_fenicsx.mesh.axis import COINCIDENT, Array
+from hemt_fenicsx.mesh.axis import COINCIDENT
 
 Span = tuple[float, float]
-Mask = NDArray[np.bool_]
 
 NOWHERE: Span = (inf, inf)
 EVERYWHERE: Span = (-inf, inf)
@@ -160,10 +159,10 @@ class Geometry:
         edges = [*self.interfaces, self.recess_depth, self.gate_foot, -self.passivation]
         return [self.top, *(float(y) for y in (*edges, self.ohmic_depth) if y > self.top)]
 
-    def layer_at(self, y: Array) -> NDArray[np.intp]:
+    def layer_at(self, y: Array) -> Indices:
         return np.clip(np.searchsorted(self.interfaces, y) - 1, 0, len(self.device.layers) - 1)
 
-    def regions(self, x: Array, y: Array) -> NDArray[np.intp]:
+    def regions(self, x: Array, y: Array) -> Indices:
         """The layer or `Region` at each point of a tensor grid, none of them on an edge."""
         x = x[:, None]
         region = np.tile(self.layer_at(y), (x.size, 1))

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hemt_fenicsx.array_types import Array
 from hemt_fenicsx.constants import BOLTZMANN, HBAR2_OVER_2M0, PER_CM3, VACUUM_PERMITTIVITY
 from hemt_fenicsx.device import Device, layer_properties
 from hemt_fenicsx.errors import InputError
-from hemt_fenicsx.mesh.axis import COINCIDENT, Array, Axis, Grading, Zone
+from hemt_fenicsx.mesh.axis import COINCIDENT, Axis, Grading, Zone
 from hemt_fenicsx.mesh.geometry import Geometry, Span
 
 MAX_NODES = 20_000_000

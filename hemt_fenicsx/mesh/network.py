@@ -14,7 +14,7 @@ import numpy as np
 from dolfinx import fem, graph, mesh
 from numpy.typing import ArrayLike, NDArray
 
-from hemt_fenicsx.mesh.axis import Array, Indices
+from hemt_fenicsx.array_types import Array, Indices, Mask
 from hemt_fenicsx.mesh.structure import Structure
 
 
@@ -44,7 +44,7 @@ class Network:
         order = self.mesh.topology.original_cell_index - (comm.exscan(len(ends)) or 0)
         self.ends: Indices = ends[order]
         self.width: Array = width[order]
-        self.lateral: NDArray[np.bool_] = is_lateral[order]
+        self.lateral: Mask = is_lateral[order]
         self.length: Array = np.diff(self.at_ends(columns.position[:, None] + rows.position))[:, 0]
         self.space = fem.functionspace(self.mesh, ("Lagrange", 1))
         self.owned: int = self.space.dofmap.index_map.size_local

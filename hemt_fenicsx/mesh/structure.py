@@ -6,17 +6,17 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hemt_fenicsx import constants
+from hemt_fenicsx.array_types import Array, Indices, Mask
 from hemt_fenicsx.device import (
     Properties,
     insulator_permittivity,
     layer_properties,
     ohmic_properties,
 )
-from hemt_fenicsx.mesh.axis import COINCIDENT, Array
-from hemt_fenicsx.mesh.geometry import Geometry, Mask, Region, within
+from hemt_fenicsx.mesh.axis import COINCIDENT
+from hemt_fenicsx.mesh.geometry import Geometry, Region, within
 from hemt_fenicsx.mesh.grid import Grid
 
 # A band edge (eV) that keeps electrons out of everything but the semiconductors.
@@ -30,7 +30,7 @@ class Structure:
     """Arrays indexed [x site, y site]. `material` keeps the device file's customary units."""
 
     grid: Grid
-    region: NDArray[np.intp]
+    region: Indices
     material: Properties
     doping: Array  # ND - NA, nm⁻³
     fixed_charge: Array  # doping, delta planes, polarization and surface charge, nm⁻³
@@ -131,7 +131,7 @@ def _column(grid: Grid, ohmic: bool) -> dict[str, Array]:
     return data
 
 
-def _smoothing(geometry: Geometry, y: Array, layer_of: NDArray[np.intp]) -> Array:
+def _smoothing(geometry: Geometry, y: Array, layer_of: Indices) -> Array:
     """What turns each step ΔEc into ΔEc (1 + tanh((y - y0) / width)) / 2, in eV."""
     device, change = geometry.device, np.zeros(y.size)
     if width := device.model.interface_width:

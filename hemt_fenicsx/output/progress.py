@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from typing import TextIO
 
-from hemt_fenicsx.studies.variants import Progress
+from hemt_fenicsx.studies.hooks import Progress
 
 _BAR_WIDTH = 20
 _REDRAW_S = 0.1

@@ -16,9 +16,10 @@ from hemt_fenicsx.output.stored.folder import claimed
 from hemt_fenicsx.output.stored.journal import append_point, point_key, read_journal
 from hemt_fenicsx.output.stored.store import save
 from hemt_fenicsx.parallel import on_root
+from hemt_fenicsx.studies.hooks import Progress
 from hemt_fenicsx.studies.request import Request
 from hemt_fenicsx.studies.results import Fields, Point, Result
-from hemt_fenicsx.studies.variants import Progress, Study, run_variants
+from hemt_fenicsx.studies.variants import Study, run_variants
 
 if TYPE_CHECKING:
     from mpi4py import MPI

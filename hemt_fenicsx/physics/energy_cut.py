@@ -10,9 +10,8 @@ from __future__ import annotations
 from functools import cache
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+from hemt_fenicsx.array_types import Array
 
 FADE = 4.0  # kT
 _DEPTHS = np.linspace(0, 40, 401)

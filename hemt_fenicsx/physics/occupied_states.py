@@ -6,12 +6,10 @@ from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
+from hemt_fenicsx.array_types import Array
 from hemt_fenicsx.physics.state_mass import StateMass
 from hemt_fenicsx.physics.statistics import band_states, occupation
-
-Array = NDArray[np.float64]
 
 
 class OccupiedStates:

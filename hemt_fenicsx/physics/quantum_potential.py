@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import NDArray
 
+from hemt_fenicsx.array_types import Array
 from hemt_fenicsx.constants import PER_CM3
 from hemt_fenicsx.physics.energy_cut import smoothstep
 from hemt_fenicsx.physics.statistics import fermi_integral
-
-Array = NDArray[np.float64]
 
 # Λ fades out between these densities, well below the conductivity floor: there it changes no
 # result, and the wavefunctions' tails are rounding noise.

@@ -9,11 +9,9 @@ from functools import cache
 from math import gamma, pi
 
 import numpy as np
-from numpy.typing import NDArray
 
+from hemt_fenicsx.array_types import Array
 from hemt_fenicsx.constants import HBAR2_OVER_2M0
-
-Array = NDArray[np.float64]
 
 _BOLTZMANN_BELOW = -24.0
 _SOMMERFELD_ABOVE = 45.0

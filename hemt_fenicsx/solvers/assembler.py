@@ -11,6 +11,7 @@ from dolfinx.fem import petsc
 from numpy.typing import NDArray
 from petsc4py import PETSc
 
+from hemt_fenicsx.array_types import Array
 from hemt_fenicsx.solvers.form_cache import compile_form
 
 
@@ -30,7 +31,7 @@ class Assembler:
             self._columns[function.count()] = _as_rows(cells[:, start:end])
             start = end
 
-    def set(self, function: fem.Function, cell_values: NDArray[np.float64]) -> None:
+    def set(self, function: fem.Function, cell_values: Array) -> None:
         """Give `function` these degrees of freedom, a row for each cell, if the form uses it."""
         if (columns := self._columns.get(function.count())) is not None:
             columns[:] = _as_rows(cell_values)
@@ -46,6 +47,6 @@ class Assembler:
         out.assemble()
 
 
-def _as_rows(array: NDArray[np.float64]) -> NDArray[np.void]:
+def _as_rows(array: Array) -> NDArray[np.void]:
     """A view with one item a row, which NumPy copies far faster than short rows of numbers."""
     return array.view(f"V{array.itemsize * array.shape[1]}")

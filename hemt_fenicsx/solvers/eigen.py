@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import NDArray
 from petsc4py import PETSc
 
+from hemt_fenicsx.array_types import Array
 from hemt_fenicsx.solvers.options import default_options
-
-Array = NDArray[np.float64]
 
 PREFIX = "hemt_states_"
 _BLOCK = 32

@@ -5,13 +5,11 @@ from __future__ import annotations
 from typing import Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 from petsc4py import PETSc
 
+from hemt_fenicsx.array_types import Array
 from hemt_fenicsx.solvers.linear import Method, finish_setup
 from hemt_fenicsx.solvers.options import default_options
-
-Array = NDArray[np.float64]
 
 PREFIX = "hemt_newton_"
 

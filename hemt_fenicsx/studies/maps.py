@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from hemt_fenicsx.array_types import Array
 from hemt_fenicsx.constants import A_PER_CM2, PER_CM3
 from hemt_fenicsx.coupling.continuation import State
 from hemt_fenicsx.coupling.simulation import Simulation
-from hemt_fenicsx.mesh.axis import COINCIDENT, Array
+from hemt_fenicsx.mesh.axis import COINCIDENT
 from hemt_fenicsx.mesh.geometry import Region, within
 from hemt_fenicsx.studies.observables import density
 from hemt_fenicsx.studies.results import Fields, Profile

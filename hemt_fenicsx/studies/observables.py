@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from hemt_fenicsx import constants
+from hemt_fenicsx.array_types import Array
 from hemt_fenicsx.coupling.bias import DRAIN, GATE
 from hemt_fenicsx.coupling.continuation import State
 from hemt_fenicsx.coupling.simulation import Simulation
-from hemt_fenicsx.mesh.axis import COINCIDENT, Array
+from hemt_fenicsx.mesh.axis import COINCIDENT
 from hemt_fenicsx.studies.results import Point
 
 SUBBANDS = 6

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from hemt_fenicsx.array_types import Array
+
 if TYPE_CHECKING:
     from pathlib import Path
 
     from hemt_fenicsx.device import Device
-
-Array = NDArray[np.float64]
 
 
 @dataclass(frozen=True)

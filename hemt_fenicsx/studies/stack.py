@@ -15,10 +15,11 @@ from hemt_fenicsx.errors import InputError
 from hemt_fenicsx.mesh.grid import Grid, stack_grid
 from hemt_fenicsx.mesh.structure import build_structure
 from hemt_fenicsx.studies import maps, observables
+from hemt_fenicsx.studies.hooks import OnPoint, Progress
 from hemt_fenicsx.studies.model_warnings import model_warnings
 from hemt_fenicsx.studies.results import Point, Profile, Result
 from hemt_fenicsx.studies.route import follow, plan
-from hemt_fenicsx.studies.teams import OnPoint, Progress, Teams
+from hemt_fenicsx.studies.teams import Teams
 
 
 def stack(

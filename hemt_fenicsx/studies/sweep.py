@@ -15,10 +15,11 @@ from hemt_fenicsx.device import Device
 from hemt_fenicsx.errors import InputError
 from hemt_fenicsx.mesh.grid import device_grid
 from hemt_fenicsx.studies import maps, observables
+from hemt_fenicsx.studies.hooks import OnPoint, Progress
 from hemt_fenicsx.studies.model_warnings import model_warnings
 from hemt_fenicsx.studies.results import Fields, Point, Result
 from hemt_fenicsx.studies.route import follow, plan
-from hemt_fenicsx.studies.teams import OnPoint, Progress, Teams
+from hemt_fenicsx.studies.teams import Teams
 
 # Whole curves are the faster split, until a mesh for each rank takes too much memory.
 _NODES_PER_RANK = 300_000

@@ -12,7 +12,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hemt_fenicsx.studies.results import Array, Point
+from hemt_fenicsx.array_types import Array
+from hemt_fenicsx.studies.results import Point
 
 PINCH_OFF_MA_PER_MM = 1.0  # the data sheets' convention
 NOISE_MARGIN = 100.0  # a current counts once the noise floor is under 1% of it

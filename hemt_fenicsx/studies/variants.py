@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Protocol
 
+from hemt_fenicsx.studies.hooks import OnPoint, Progress
 from hemt_fenicsx.studies.merit import figures_of_merit
 from hemt_fenicsx.studies.request import Request
 from hemt_fenicsx.studies.results import Point, Result, variant_label
 
 if TYPE_CHECKING:
     from hemt_fenicsx.device import Device
-
-type Progress = Callable[[int, int, str], None]  # points done, points in all, what is going on
 
 
 class Study(Protocol):
@@ -24,7 +23,7 @@ class Study(Protocol):
         device: Device,
         *,
         known: Sequence[Point],
-        on_point: Callable[[Point], None],
+        on_point: OnPoint,
         progress: Progress,
     ) -> Result: ...
 
@@ -33,7 +32,7 @@ def run_variants(
     request: Request,
     study: Study,
     known: Sequence[Point],
-    on_point: Callable[[Point], None],
+    on_point: OnPoint,
     progress: Progress,
 ) -> Result:
     """Solve each variant, except for its `known` points, and add its figures of merit."""

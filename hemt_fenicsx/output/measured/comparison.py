@@ -5,10 +5,10 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from hemt_fenicsx.array_types import Array, Indices
 from hemt_fenicsx.output.measured.reading import Measured
-from hemt_fenicsx.studies.results import Array, Point, Result
+from hemt_fenicsx.studies.results import Point, Result
 
 
 def compare(result: Result, measured: Measured) -> dict[str, Any]:
@@ -81,7 +81,7 @@ def _error(points: list[Point], measured: Measured) -> dict[str, Any]:
     }
 
 
-def _bracket(swept: Array, biases: Array) -> tuple[NDArray[np.intp], Array]:
+def _bracket(swept: Array, biases: Array) -> tuple[Indices, Array]:
     """The two swept biases around each measured one, and their weights; NaN outside the sweep."""
     if len(swept) == 1:
         biases = np.where(np.isnan(biases), swept[0], biases)

@@ -5,13 +5,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
+from hemt_fenicsx.array_types import Array, Mask
 from hemt_fenicsx.device import parse_quantity, read_text
 from hemt_fenicsx.errors import InputError
 from hemt_fenicsx.output.measured.columns import Column, Kind
 from hemt_fenicsx.output.measured.table import Table, read_table
-from hemt_fenicsx.studies.results import Array
 
 # Far beyond any transistor: a wrong unit, or an instrument's overflow code such as 9.91e37.
 _MOST_MA_PER_MM = 5e4
@@ -115,7 +114,7 @@ def _voltage(table: Table, current: Column, kind: Kind) -> Array:
     return values
 
 
-def _require(table: Table, column: Column, fine: NDArray[np.bool_], problem: str) -> None:
+def _require(table: Table, column: Column, fine: Mask, problem: str) -> None:
     if not fine.all():
         line = table.lines[int(np.argmin(fine))]
         raise InputError(f"line {line}, column {column.heading!r}: the value is {problem}")

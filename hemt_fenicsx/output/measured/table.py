@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hemt_fenicsx.array_types import Array
 from hemt_fenicsx.errors import InputError
 from hemt_fenicsx.output.measured.columns import Column, is_unit, normalise, recognise
-from hemt_fenicsx.studies.results import Array
 
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _NO_VALUE = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--"}

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from hemt_fenicsx.array_types import Array
 from hemt_fenicsx.device import Device, composition, layer_properties
 from hemt_fenicsx.output.report.figures.plotting import (
     GREY,
@@ -20,7 +21,7 @@ from hemt_fenicsx.output.report.figures.plotting import (
 from hemt_fenicsx.output.report.page import Picture
 from hemt_fenicsx.output.report.quantities import QUANTITIES, bias_label
 from hemt_fenicsx.studies.optimizer.outcome import Optimization
-from hemt_fenicsx.studies.results import Array, Result
+from hemt_fenicsx.studies.results import Result
 
 _LOOKS = {"Start": (GREY, "--"), "Best": (PALETTE[0], "-")}
 _CURVES = ("id_mA_per_mm", "gm_mS_per_mm", "ft_GHz", "sheet_density_cm2", "effective_thickness_nm")

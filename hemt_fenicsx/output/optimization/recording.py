@@ -14,10 +14,10 @@ from hemt_fenicsx.output.optimization.store import save
 from hemt_fenicsx.output.progress import showing
 from hemt_fenicsx.output.stored.folder import claimed
 from hemt_fenicsx.parallel import on_root
+from hemt_fenicsx.studies.hooks import Progress
 from hemt_fenicsx.studies.optimizer.outcome import Optimization
 from hemt_fenicsx.studies.optimizer.problem import Problem
 from hemt_fenicsx.studies.optimizer.study import optimize
-from hemt_fenicsx.studies.variants import Progress
 
 if TYPE_CHECKING:
     from mpi4py import MPI

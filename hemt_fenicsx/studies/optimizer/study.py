@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+from hemt_fenicsx.studies.hooks import Progress
 from hemt_fenicsx.studies.optimizer.crew import Crew, Journal
 from hemt_fenicsx.studies.optimizer.designs import Design, Solve
 from hemt_fenicsx.studies.optimizer.outcome import (
@@ -18,7 +19,6 @@ from hemt_fenicsx.studies.optimizer.outcome import (
 from hemt_fenicsx.studies.optimizer.problem import Problem
 from hemt_fenicsx.studies.optimizer.verdict import check_on_finer_mesh, confirm_best, doubts
 from hemt_fenicsx.studies.results import Point
-from hemt_fenicsx.studies.variants import Progress
 
 if TYPE_CHECKING:
     from mpi4py import MPI

@@ -6,7 +6,8 @@ from itertools import cycle, pairwise
 import numpy as np
 from matplotlib.axes import Axes
 
-from hemt_fenicsx.mesh.geometry import Geometry, Mask
+from hemt_fenicsx.array_types import Array, Mask
+from hemt_fenicsx.mesh.geometry import Geometry
 from hemt_fenicsx.output.report.figures.device_frame import (
     KIND_COLOURS,
     label_length,
@@ -28,7 +29,7 @@ from hemt_fenicsx.output.report.figures.plotting import (
 )
 from hemt_fenicsx.output.report.page import Picture
 from hemt_fenicsx.output.report.quantities import number
-from hemt_fenicsx.studies.results import Array, Fields, Profile
+from hemt_fenicsx.studies.results import Fields, Profile
 
 EMPTY_CM3 = 1e15  # a column below this density is drawn as empty
 _MOST_STATES = 4

@@ -7,9 +7,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from hemt_fenicsx.array_types import Array
 from hemt_fenicsx.output.report.figures.plotting import RED, colours, linear_y, new_plot, shortened
 from hemt_fenicsx.output.report.quantities import QUANTITIES, number
-from hemt_fenicsx.studies.results import Array, Point
+from hemt_fenicsx.studies.results import Point
 
 _MOST_MARKERS = 30
 _MOST_LEGEND_ROWS = 12

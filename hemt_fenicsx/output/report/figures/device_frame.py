@@ -9,11 +9,12 @@ from matplotlib.colors import to_rgba_array
 from matplotlib.patches import Rectangle
 from numpy.typing import NDArray
 
+from hemt_fenicsx.array_types import Array
 from hemt_fenicsx.mesh.geometry import Geometry
 from hemt_fenicsx.output.report.figures.plotting import GREY, INK
 from hemt_fenicsx.output.report.figures.stretch import Stretch
 from hemt_fenicsx.output.report.quantities import number
-from hemt_fenicsx.studies.results import Array, Fields
+from hemt_fenicsx.studies.results import Fields
 
 KIND_COLOURS = {"semiconductor": "none", "insulator": "#e4e8ee", "metal": "#c9a648", "void": "none"}
 _ELECTRODE_HEIGHT = 0.06

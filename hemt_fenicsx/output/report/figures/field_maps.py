@@ -8,6 +8,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from hemt_fenicsx.array_types import Array
 from hemt_fenicsx.mesh.geometry import Geometry
 from hemt_fenicsx.output.report.figures.device_frame import (
     KIND_COLOURS,
@@ -21,7 +22,7 @@ from hemt_fenicsx.output.report.figures.rendering import Image, Raster, RenderEr
 from hemt_fenicsx.output.report.figures.stretch import Stretch
 from hemt_fenicsx.output.report.page import Picture
 from hemt_fenicsx.output.report.quantities import bias_label, number, power_of_ten
-from hemt_fenicsx.studies.results import Array, Fields
+from hemt_fenicsx.studies.results import Fields
 
 _PIXELS = (760, 520)
 _DECADES = 6

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from hemt_fenicsx.studies.results import Array
+from hemt_fenicsx.array_types import Array
 
 Image = NDArray[np.uint8]
 

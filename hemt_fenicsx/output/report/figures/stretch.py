@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
-from hemt_fenicsx.studies.results import Array
+from hemt_fenicsx.array_types import Array
 
 
 @dataclass(frozen=True)
