@@ -7,7 +7,7 @@ import ufl
 from dolfinx import fem
 
 from hemt_fenicsx.array_types import Array
-from hemt_fenicsx.device import layer_properties
+from hemt_fenicsx.device import lightest_mass
 from hemt_fenicsx.mesh.grid import wavelength
 from hemt_fenicsx.mesh.network import Network
 from hemt_fenicsx.physics.edge import Edge
@@ -35,8 +35,7 @@ class QuantumRegion:
             self.column_weight = smoothstep((x - source) / min(_CONTACT_FADE, left - source))
             self.column_weight *= smoothstep((drain - x) / min(_CONTACT_FADE, drain - right))
 
-        device, ends = geometry.device, np.array([0.0, 1.0])
-        mass = min(layer_properties(device, i, ends).mass.min() for i in range(len(device.layers)))
+        mass = lightest_mass(geometry.device)
         spacing = np.gradient(y) / wavelength(mass, structure.thermal_energy)
         row_weight = smoothstep((_UNRESOLVED - spacing) / (_UNRESOLVED - _RESOLVED))
         row_weight[y < -1e-6] = 0
@@ -50,7 +49,7 @@ class QuantumRegion:
     def hamiltonian(self, width: Array) -> fem.Form:
         """The Hamiltonian at φ = 0, for edges of these cross-sections. φ only adds a diagonal."""
         network, material = self.network, self.network.structure.material
-        mass = network.at_ends(material.mass).mean(axis=1)
+        mass = network.edge_mean(material.mass)
         columns = np.column_stack([width, mass, network.at_ends(material.conduction_band)])
         section, edge_mass, first, second = ufl.split(network.edge_function(columns))
         form = hamiltonian(

@@ -9,6 +9,7 @@ from hemt_fenicsx.device.properties import (
     Properties,
     insulator_permittivity,
     layer_properties,
+    lightest_mass,
     ohmic_properties,
 )
 from hemt_fenicsx.device.schema import Device
@@ -29,6 +30,7 @@ __all__ = [
     "example_text",
     "insulator_permittivity",
     "layer_properties",
+    "lightest_mass",
     "load_device",
     "ohmic_properties",
     "parse_list",

@@ -62,6 +62,12 @@ def layer_properties(
     return Properties(**values)
 
 
+def lightest_mass(device: Device) -> float:
+    """Return the least effective mass at the top or the bottom of any layer, in m0."""
+    layers = (layer_properties(device, index, [0.0, 1.0]) for index in range(len(device.layers)))
+    return float(min(layer.mass.min() for layer in layers))
+
+
 def ohmic_properties(device: Device) -> Properties:
     """Return the properties of the regrown contact material, at its doping, as 0-d arrays."""
     if device.ohmic is None or device.ohmic.material is None:

@@ -159,6 +159,10 @@ class Geometry:
         edges = [*self.interfaces, self.recess_depth, self.gate_foot, -self.passivation]
         return [self.top, *(float(y) for y in (*edges, self.ohmic_depth) if y > self.top)]
 
+    def at_middle(self, x: Array) -> Mask:
+        """Which of these grid positions lie on the line through `middle`."""
+        return abs(x - self.middle) < 2 * COINCIDENT
+
     def layer_at(self, y: Array) -> Indices:
         return np.clip(np.searchsorted(self.interfaces, y) - 1, 0, len(self.device.layers) - 1)
 

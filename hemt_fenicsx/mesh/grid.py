@@ -8,7 +8,7 @@ import numpy as np
 
 from hemt_fenicsx.array_types import Array
 from hemt_fenicsx.constants import BOLTZMANN, HBAR2_OVER_2M0, PER_CM3, VACUUM_PERMITTIVITY
-from hemt_fenicsx.device import Device, layer_properties
+from hemt_fenicsx.device import Device, layer_properties, lightest_mass
 from hemt_fenicsx.errors import InputError
 from hemt_fenicsx.mesh.axis import COINCIDENT, Axis, Grading, Zone
 from hemt_fenicsx.mesh.geometry import Geometry, Span
@@ -200,10 +200,11 @@ def _lateral_zones(geometry: Geometry) -> list[Zone]:
             end = right + geometry.field_plate
             zones.append(Zone(end, end, max(edge, geometry.passivation / 5), 0.4))
     if geometry.device.model.quantum == "2d":
-        device, ends = geometry.device, np.array([0.0, 1.0])
-        mass = min(layer_properties(device, i, ends).mass.min() for i in range(len(device.layers)))
+        device = geometry.device
         used, walls = quantum_box(geometry)
-        spacing = 0.25 * wavelength(mass, max(0.035, BOLTZMANN * device.temperature))
+        spacing = 0.25 * wavelength(
+            lightest_mass(device), max(0.035, BOLTZMANN * device.temperature)
+        )
         zones += [Zone(*used, spacing, 1.0), Zone(*walls, 1.5 * spacing, 1.0)]
     return zones
 

@@ -8,7 +8,6 @@ from hemt_fenicsx.array_types import Array
 from hemt_fenicsx.constants import A_PER_CM2, PER_CM3
 from hemt_fenicsx.coupling.continuation import State
 from hemt_fenicsx.coupling.simulation import Simulation
-from hemt_fenicsx.mesh.axis import COINCIDENT
 from hemt_fenicsx.mesh.geometry import Region, within
 from hemt_fenicsx.studies.observables import density
 from hemt_fenicsx.studies.results import Fields, Profile
@@ -101,7 +100,7 @@ def _lowest_states(simulation: Simulation) -> tuple[Array, Array, Array]:
         for state, values in enumerate(nodal):
             values[slices.nodes] = vectors[..., state] / np.sqrt(slices.height)
         x = network.columns.lines[slices.columns]
-        middle = np.flatnonzero(abs(x - simulation.grid.geometry.middle) < 2 * COINCIDENT).tolist()
+        middle = np.flatnonzero(simulation.grid.geometry.at_middle(x)).tolist()
         own = [(confinement.levels(i)[:STATES], sliced.states.state_electrons()[i]) for i in middle]
         energies, electrons = next(found for part in network.comm.allgather(own) for found in part)
     shares = np.r_[electrons, np.zeros(STATES)][: energies.size] / max(electrons.sum(), 1e-300)

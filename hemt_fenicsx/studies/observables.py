@@ -11,7 +11,6 @@ from hemt_fenicsx.array_types import Array
 from hemt_fenicsx.coupling.bias import DRAIN, GATE
 from hemt_fenicsx.coupling.continuation import State
 from hemt_fenicsx.coupling.simulation import Simulation
-from hemt_fenicsx.mesh.axis import COINCIDENT
 from hemt_fenicsx.studies.results import Point
 
 SUBBANDS = 6
@@ -73,7 +72,7 @@ def operating_point(simulation: Simulation, state: State) -> Point:
 def _mid_gate(simulation: Simulation) -> tuple[float, float]:
     """ns (cm⁻²) and ns over the peak density (nm), at mid-gate."""
     network = simulation.network
-    here = abs(network.columns.position - simulation.grid.geometry.middle) < 2 * COINCIDENT
+    here = simulation.grid.geometry.at_middle(network.columns.position)
     # In logarithms, as a pinched-off channel's density can underflow.
     log_density = simulation.system.log_density[here]
     peak = network.largest(log_density.max(initial=-np.inf))
