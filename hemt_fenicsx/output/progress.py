@@ -1,13 +1,13 @@
-"""A progress bar on standard error."""
+"""What a run says while it works: a progress bar on standard error, and warnings."""
 
 from __future__ import annotations
 
+import logging
 import os
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
-from typing import TextIO
 
 from hemt_fenicsx.studies.hooks import Progress
 
@@ -15,22 +15,31 @@ _BAR_WIDTH = 20
 _REDRAW_S = 0.1
 _LOG_INTERVAL_S = 2.0
 
+_log = logging.getLogger(__name__)
+
+
+def warn(messages: Iterable[str], rank: int) -> None:
+    """Log warnings that every rank has, on rank 0 alone."""
+    if rank == 0:
+        for message in messages:
+            _log.warning("%s", message)
+
 
 @contextmanager
 def showing(progress: bool | Progress, rank: int) -> Iterator[Progress]:
     """The function to tell of progress: for True a bar on rank 0, and for False a silent one."""
     if progress is True and rank == 0:
-        with closing(ProgressBar()) as bar:
+        with closing(_ProgressBar()) as bar:
             yield bar
     else:
         yield progress if callable(progress) else lambda done, total, text: None
 
 
-class ProgressBar:
+class _ProgressBar:
     """Redraws one line on a terminal. In a log, or through mpirun, it adds a line now and then."""
 
-    def __init__(self, stream: TextIO | None = None) -> None:
-        self._stream = stream or sys.stderr
+    def __init__(self) -> None:
+        self._stream = sys.stderr
         self._in_place = self._stream.isatty()
         self._started = time.monotonic()
         self._shown_at = float("-inf")

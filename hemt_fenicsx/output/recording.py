@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import logging
 import time
-from collections.abc import Iterable
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from hemt_fenicsx.output.progress import showing
+from hemt_fenicsx.output.progress import showing, warn
 from hemt_fenicsx.output.stored.arrays import join_strips
 from hemt_fenicsx.output.stored.folder import claimed
 from hemt_fenicsx.output.stored.journal import append_point, point_key, read_journal
@@ -47,12 +46,12 @@ class Recording:
         with ExitStack() as held:
             known = on_root(self.comm, lambda: self._open(request, held))
             warnings = request.warnings()
-            self._warn(warnings)
+            warn(warnings, self.comm.rank)
             with showing(self.progress, self.comm.rank) as progress:
                 result = run_variants(
                     request, study, known, lambda point: self._store(request, point), progress
                 )
-            self._warn(result.warnings)
+            warn(result.warnings, self.comm.rank)
             result = replace(
                 result,
                 seconds=self.comm.bcast(round(time.perf_counter() - self.started, 3)),
@@ -98,9 +97,4 @@ class Recording:
 
         assert self.folder
         _log.info("The numbers are saved; drawing the report.")
-        self._warn(write_report(result, self.folder, measured=self.measured))
-
-    def _warn(self, messages: Iterable[str]) -> None:
-        if self.comm.rank == 0:
-            for message in messages:
-                _log.warning("%s", message)
+        warn(write_report(result, self.folder, measured=self.measured), self.comm.rank)

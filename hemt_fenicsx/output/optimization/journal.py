@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from hemt_fenicsx.output.stored.document import decode_point, encode_point
+from hemt_fenicsx.output.stored.document import decode_points, encode_points
 from hemt_fenicsx.output.stored.files import replacing, write_text
 from hemt_fenicsx.output.stored.journal import JOURNAL
 from hemt_fenicsx.studies.optimizer.crew import Solved
@@ -28,7 +28,7 @@ class SearchJournal:
     def write(self, name: str, solved: Solved) -> None:
         """Store a task's points, and the solution that its neighbours start from."""
         arrays: dict[str, Any] = vars(solved.snapshot) if solved.snapshot else {}
-        about = {"points": _encoded(solved.points), "warnings": solved.warnings}
+        about = {"points": encode_points(solved.points, "sweep"), "warnings": solved.warnings}
         with replacing(self._path(f"solution-{name}.npz")) as stream:
             present = {key: value for key, value in arrays.items() if value is not None}
             np.savez(stream, about=np.array(json.dumps(about)), **present)
@@ -44,14 +44,14 @@ class SearchJournal:
             about, snapshot = json.loads(str(arrays.pop("about"))), None
             if arrays:
                 snapshot = Snapshot(Bias(*arrays.pop("bias").tolist()), **arrays)
-            points = tuple(map(decode_point, about["points"]))
+            points = decode_points(about["points"])
             return Solved(points, tuple(about["warnings"]), snapshot)
         except (OSError, EOFError, ValueError, KeyError, TypeError, zipfile.BadZipFile):
             return None
 
     def add(self, evaluation: Evaluation, points: tuple[Point, ...]) -> None:
         """Store a judged design, for those who read the folder before the search has ended."""
-        record = {"evaluation": asdict(evaluation), "points": _encoded(points)}
+        record = {"evaluation": asdict(evaluation), "points": encode_points(points, "sweep")}
         write_text(self._path(f"evaluation-{evaluation.number}.json"), json.dumps(record))
 
     def evaluations(self) -> list[tuple[Evaluation, tuple[Point, ...]]]:
@@ -60,7 +60,7 @@ class SearchJournal:
         for number in count(1):
             try:
                 record = json.loads(self._path(f"evaluation-{number}.json").read_bytes())
-                points = tuple(map(decode_point, record["points"]))
+                points = decode_points(record["points"])
                 found.append((Evaluation(**record["evaluation"]), points))
             except (OSError, ValueError, KeyError, TypeError):
                 break
@@ -68,7 +68,3 @@ class SearchJournal:
 
     def _path(self, name: str) -> Path:
         return self.folder / JOURNAL / name
-
-
-def _encoded(points: tuple[Point, ...]) -> list[dict[str, Any]]:
-    return [encode_point(point, "sweep") for point in points]

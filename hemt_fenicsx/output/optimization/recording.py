@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from hemt_fenicsx.output.optimization.journal import SearchJournal
 from hemt_fenicsx.output.optimization.store import save
-from hemt_fenicsx.output.progress import showing
+from hemt_fenicsx.output.progress import showing, warn
 from hemt_fenicsx.output.stored.folder import claimed
 from hemt_fenicsx.parallel import on_root
 from hemt_fenicsx.studies.hooks import Progress
@@ -41,12 +41,12 @@ def record_search(
         if journal:
             on_root(comm, lambda: _open(problem, journal, overwrite, held))
         warnings = problem.request.warnings()
-        _warn(comm, warnings)
+        warn(warnings, comm.rank)
         with showing(progress, comm.rank) as shown:
             outcome = optimize(
                 problem, comm, journal, journal.add if journal else lambda *_: None, shown
             )
-        _warn(comm, outcome.warnings)
+        warn(outcome.warnings, comm.rank)
         outcome = replace(
             outcome,
             seconds=comm.bcast(round(time.perf_counter() - started, 3)),
@@ -72,8 +72,3 @@ def _write(outcome: Optimization, folder: Path, report: bool) -> None:
 
         _log.info("The numbers are saved; drawing the report.")
         write_report(outcome, folder)
-
-
-def _warn(comm: MPI.Intracomm, messages: list[str] | tuple[str, ...]) -> None:
-    for message in messages if comm.rank == 0 else ():
-        _log.warning("%s", message)

@@ -13,8 +13,8 @@ from hemt_fenicsx.errors import InputError
 from hemt_fenicsx.output.optimization.journal import SearchJournal
 from hemt_fenicsx.output.stored.document import (
     FORMAT_VERSION,
-    decode_point,
-    encode_point,
+    decode_points,
+    encode_points,
     known_keys,
     plain,
     read_versioned,
@@ -33,7 +33,6 @@ from hemt_fenicsx.studies.optimizer.outcome import (
     best_sweep,
     sweep_of,
 )
-from hemt_fenicsx.studies.results import Point, Result
 
 _COLUMNS = ("status", "objective", "peak_id_mA_per_mm", "threshold_V", "started_from", "message")
 
@@ -62,9 +61,9 @@ def to_json(outcome: Optimization) -> str:
         "check": asdict(outcome.check) if outcome.check else None,
         "constraints": asdict(outcome.constraints),
         "warnings": outcome.warnings,
-        "points": _encoded(after),
+        "points": encode_points(after.points, "sweep") if after else [],
         "summary": [asdict(merit) for merit in after.summary] if after else [],
-        "start_points": _encoded(outcome.before),
+        "start_points": encode_points(outcome.before.points, "sweep"),
         "history": [asdict(evaluation) for evaluation in outcome.history],
         "device": describe(after.device) if after else None,
     }
@@ -117,8 +116,8 @@ def _finished(folder: Path, document: dict[str, Any], device: Device) -> Optimiz
         objective,
         _constraints(document["constraints"]),
         history,
-        before=sweep_of(device, _decoded(document["start_points"]), history[0].nodes),
-        after=best_sweep(device, best, _decoded(document["points"])) if best else None,
+        before=sweep_of(device, decode_points(document["start_points"]), history[0].nodes),
+        after=best_sweep(device, best, decode_points(document["points"])) if best else None,
         check=MeshCheck(**known_keys(MeshCheck, check)) if check else None,
         stopped=document["stopped"],
         ranks=document["ranks"],
@@ -150,11 +149,3 @@ def _unfinished(folder: Path, search: dict[str, Any], device: Device) -> Optimiz
 
 def _constraints(record: dict[str, Any]) -> Constraints:
     return Constraints(record["min_current"], record["threshold"] and tuple(record["threshold"]))
-
-
-def _encoded(result: Result | None) -> list[dict[str, Any]]:
-    return [encode_point(point, "sweep") for point in result.points] if result else []
-
-
-def _decoded(records: list[dict[str, Any]]) -> list[Point]:
-    return [decode_point(record) for record in records]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import math
+from collections.abc import Iterable
 from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
@@ -42,6 +43,16 @@ def decode_point(record: dict[str, Any]) -> Point:
     return Point(**values)
 
 
+def encode_points(points: Iterable[Point], command: str) -> list[dict[str, Any]]:
+    """Several points as a JSON array."""
+    return [encode_point(point, command) for point in points]
+
+
+def decode_points(records: Iterable[dict[str, Any]]) -> tuple[Point, ...]:
+    """The inverse of `encode_points`."""
+    return tuple(map(decode_point, records))
+
+
 def to_json(result: Result) -> str:
     """The text of results.json."""
     from hemt_fenicsx import __version__
@@ -53,7 +64,7 @@ def to_json(result: Result) -> str:
         "nodes": result.nodes,
         "ranks": result.ranks,
         "seconds": result.seconds,
-        "points": [encode_point(point, result.command) for point in result.points],
+        "points": encode_points(result.points, result.command),
         "summary": [asdict(merit) for merit in result.summary],
         **({"measured": result.comparison} if result.comparison else {}),
         "warnings": result.warnings,
@@ -69,7 +80,7 @@ def from_json(path: Path, device: Device) -> Result:
         return Result(
             command=document["command"],
             device=device,
-            points=tuple(map(decode_point, document["points"])),
+            points=decode_points(document["points"]),
             nodes=document["nodes"],
             ranks=document["ranks"],
             seconds=document["seconds"],
