@@ -7,7 +7,7 @@ import os
 import time
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 from hemt_fenicsx.device import Device, example_text, load_device
 from hemt_fenicsx.errors import InputError
@@ -18,6 +18,7 @@ from hemt_fenicsx.runtime import world
 from hemt_fenicsx.studies.hooks import Progress
 from hemt_fenicsx.studies.request import (
     Request,
+    Split,
     Vary,
     Voltages,
     solve_request,
@@ -112,7 +113,7 @@ def sweep(
     vary: Vary | None = None,
     measured: PathLike | None = None,
     width: str | None = None,
-    split: Literal["auto", "mesh", "curves"] = "auto",
+    split: Split = "auto",
     overrides: Mapping[str, Any] | None = None,
     out: PathLike | bool | None = None,
     overwrite: bool = False,

@@ -53,7 +53,6 @@ class Continuation:
         self._manager, self._system = manager, manager.system
         is_cut = manager.network.structure.grid.geometry.is_cut
         self._directions = [GATE] if is_cut else [GATE, DRAIN]
-        self.setbacks = 0
 
     def equilibrium(self, gate: float, rough: bool) -> State:
         """Solve from nothing at zero drain bias."""
@@ -78,7 +77,7 @@ class Continuation:
         """Go straight to `target`. A `previous` state on the same line sharpens the predictor."""
         in_series = previous is not None and DRAIN in self._directions
         accuracy = _accuracy(rough, (target - state.bias).volts if in_series else 0.0)
-        stride, give_up_at = state.stride, self.setbacks + _MOST_SETBACKS
+        stride, setbacks = state.stride, 0
         flat = target.drain == state.bias.drain == 0
         while True:
             way = target - state.bias
@@ -92,8 +91,8 @@ class Continuation:
                 previous, state = state, self._settle(bias, state, ROUGH, taken)
                 stride = state.stride
             except Trouble as trouble:
-                self.setbacks += 1
-                if trouble.final or flat or taken < _SMALLEST_STEP or self.setbacks > give_up_at:
+                setbacks += 1
+                if trouble.final or flat or taken < _SMALLEST_STEP or setbacks > _MOST_SETBACKS:
                     raise
                 stride, previous = taken / 3, None
 

@@ -14,8 +14,8 @@ from hemt_fenicsx.device.properties import (
 )
 from hemt_fenicsx.device.schema import Device
 from hemt_fenicsx.device.tables import Layer
-from hemt_fenicsx.device.text import did_you_mean, read_text
-from hemt_fenicsx.device.units import parse_number, parse_quantity
+from hemt_fenicsx.device.text import read_text
+from hemt_fenicsx.device.units import parse_quantity
 
 __all__ = [
     "Device",
@@ -25,7 +25,6 @@ __all__ = [
     "blend",
     "composition",
     "describe",
-    "did_you_mean",
     "example_names",
     "example_text",
     "insulator_permittivity",
@@ -34,7 +33,6 @@ __all__ = [
     "load_device",
     "ohmic_properties",
     "parse_list",
-    "parse_number",
     "parse_quantity",
     "parse_voltage",
     "read_text",

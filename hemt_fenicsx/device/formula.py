@@ -9,7 +9,7 @@ from hemt_fenicsx.device.text import plain, quoted
 from hemt_fenicsx.errors import InputError
 
 CATIONS = ("In", "Al", "Ga")  # in the order of the usual formulas
-ANIONS = ("N", "As", "P")
+_ANIONS = ("N", "As", "P")
 _ELEMENT = re.compile(r"(al|ga|in|as|n|p)(\d*[.,]\d+|\d+|1-x|x)?")
 
 
@@ -49,7 +49,7 @@ def _elements(text: str) -> list[tuple[str, str]]:
     elements = [(name.capitalize(), amount) for name, amount in _ELEMENT.findall(compact)]
     if len(elements) < 2 or _ELEMENT.sub("", compact):
         return []
-    return elements if elements[0][0] in CATIONS and elements[-1][0] in ANIONS else []
+    return elements if elements[0][0] in CATIONS and elements[-1][0] in _ANIONS else []
 
 
 def ternary_name(text: str) -> str | None:
@@ -73,7 +73,7 @@ def parse_formula(text: str) -> Alloy | None:
     if not elements:
         return None
     *cations, (anion, anion_amount) = elements
-    if any(name in ANIONS for name, _ in cations):
+    if any(name in _ANIONS for name, _ in cations):
         raise InputError(
             f"{quoted(text)} has two group-V elements, and the library has no such alloys. "
             "Define it as a material of your own."

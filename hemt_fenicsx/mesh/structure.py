@@ -20,7 +20,7 @@ from hemt_fenicsx.mesh.geometry import Geometry, Region, within
 from hemt_fenicsx.mesh.grid import Grid
 
 # A band edge (eV) that keeps electrons out of everything but the semiconductors.
-FORBIDDEN = 1e4
+_FORBIDDEN = 1e4
 
 _NAMES = [field.name for field in fields(Properties)]
 
@@ -64,7 +64,7 @@ def build_structure(grid: Grid, surface_charge: Mapping[float, float] | None = N
     data = {name: np.where(under_contact, contact[name], wafer[name]) for name in wafer}
 
     outside = region < Region.OHMIC
-    data["conduction_band"][outside] = FORBIDDEN
+    data["conduction_band"][outside] = _FORBIDDEN
     for name in ("doping", "fixed_charge", "permittivity"):
         data[name][outside] = 0.0
     films = {

@@ -13,7 +13,7 @@ import numpy as np
 
 from hemt_fenicsx.array_types import Array
 
-FADE = 4.0  # kT
+_FADE = 4.0  # kT
 _DEPTHS = np.linspace(0, 40, 401)
 
 
@@ -25,8 +25,8 @@ def smoothstep(t: Array) -> Array:
 
 def state_share(depth: Array) -> tuple[Array, Array]:
     """ln w and its derivative, for a state that lies `depth` kT below the cut."""
-    t = np.clip(depth / FADE, 1e-9, 1)
-    return np.log(smoothstep(t)), 6 * (1 - t) / (t * (3 - 2 * t) * FADE)
+    t = np.clip(depth / _FADE, 1e-9, 1)
+    return np.log(smoothstep(t)), 6 * (1 - t) / (t * (3 - 2 * t) * _FADE)
 
 
 def continuum_share(depth: Array) -> tuple[Array, Array]:
@@ -43,7 +43,7 @@ def continuum_share(depth: Array) -> tuple[Array, Array]:
 def _continuum_table() -> tuple[Array, Array]:
     step = 0.025
     energy = (step * (np.arange(300) + 0.5)) ** 2
-    left = 1 - smoothstep((_DEPTHS[:, None] - energy) / FADE)
+    left = 1 - smoothstep((_DEPTHS[:, None] - energy) / _FADE)
     log = np.log(left @ np.exp(-energy) * 2 * step / np.sqrt(np.pi))
     slope = np.gradient(log, _DEPTHS)
     slope[0] = 0.0

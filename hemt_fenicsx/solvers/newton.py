@@ -43,7 +43,7 @@ class Newton:
     def __init__(
         self, problem: Problem, matrix: PETSc.Mat, keep_jacobian: float, keep_factors: float
     ) -> None:
-        self.steps = self.assemblies = self.factorisations = 0
+        self.steps = 0
         self._problem, self._matrix = problem, matrix
         self._keep_jacobian, self._keep_factors = keep_jacobian, keep_factors
         self._factorised = matrix.duplicate()
@@ -103,7 +103,6 @@ class Newton:
         if not self._since_jacobian < within:
             self._problem.jacobian(self._matrix)
             self._since_jacobian = 0.0
-            self.assemblies += 1
             if self._direct or not self._since_factors < self._keep_factors:
                 self._refactorise()
 
@@ -142,7 +141,6 @@ class Newton:
             self._factorised.zeroEntries()
             self._factorised.shift(1.0)
         self._since_factors = 0.0 if self._finite else np.inf
-        self.factorisations += 1
 
     def _krylov_converged(self) -> bool:
         reason = self._ksp.getConvergedReason()

@@ -12,7 +12,7 @@ from hemt_fenicsx.mesh.geometry import Region, within
 from hemt_fenicsx.studies.observables import density
 from hemt_fenicsx.studies.results import Fields, Profile
 
-STATES = 4
+_STATES = 4
 
 
 def profile(simulation: Simulation, state: State, vg: float | None) -> Profile:
@@ -84,7 +84,7 @@ def _lowest_states(simulation: Simulation) -> tuple[Array, Array, Array]:
         weight = box.gather(np.outer(between, np.ones(network.shape[1])))
         # The lowest states of all lie in the margins that the box takes from the ohmic regions.
         inside = network.total(weight @ states.vectors[0] ** 2)
-        chosen = np.flatnonzero(inside >= min(0.5, np.sort(inside)[-STATES:][0]))[:STATES]
+        chosen = np.flatnonzero(inside >= min(0.5, np.sort(inside)[-_STATES:][0]))[:_STATES]
         energies, vectors = confinement.boxed.energies[chosen], states.vectors[0][:, chosen]
         vectors = vectors * np.copysign(1, network.total((vectors**3).sum(axis=0)))
         nodal = [box.spread(vector / np.sqrt(box.volume)) for vector in vectors.T]
@@ -92,7 +92,7 @@ def _lowest_states(simulation: Simulation) -> tuple[Array, Array, Array]:
         electrons = np.r_[electrons[chosen], np.delete(electrons, chosen)]
     else:
         slices, sliced = confinement.slices, confinement.sliced
-        vectors = sliced.vectors[..., :STATES]
+        vectors = sliced.vectors[..., :_STATES]
         # Each state's first lobe is positive, in every column.
         lobe = (abs(vectors) > 0.05 * abs(vectors).max(axis=1, keepdims=True)).argmax(axis=1)
         vectors = vectors * np.sign(np.take_along_axis(vectors, lobe[:, None], axis=1))
@@ -101,7 +101,9 @@ def _lowest_states(simulation: Simulation) -> tuple[Array, Array, Array]:
             values[slices.nodes] = vectors[..., state] / np.sqrt(slices.height)
         x = network.columns.lines[slices.columns]
         middle = np.flatnonzero(simulation.grid.geometry.at_middle(x)).tolist()
-        own = [(confinement.levels(i)[:STATES], sliced.states.state_electrons()[i]) for i in middle]
+        own = [
+            (confinement.levels(i)[:_STATES], sliced.states.state_electrons()[i]) for i in middle
+        ]
         energies, electrons = next(found for part in network.comm.allgather(own) for found in part)
-    shares = np.r_[electrons, np.zeros(STATES)][: energies.size] / max(electrons.sum(), 1e-300)
+    shares = np.r_[electrons, np.zeros(_STATES)][: energies.size] / max(electrons.sum(), 1e-300)
     return energies, np.array([network.at_sites(psi) for psi in nodal[: energies.size]]), shares

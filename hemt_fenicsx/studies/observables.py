@@ -13,7 +13,7 @@ from hemt_fenicsx.coupling.continuation import State
 from hemt_fenicsx.coupling.simulation import Simulation
 from hemt_fenicsx.studies.results import Point
 
-SUBBANDS = 6
+_SUBBANDS = 6
 
 
 def density(simulation: Simulation) -> Array:
@@ -29,7 +29,7 @@ def stack_point(simulation: Simulation, state: State, vg: float | None) -> Point
     mobility = simulation.network.structure.material.mobility
     conductance = np.sum(electrons * mobility * height) / constants.PER_CM2
     confinement = simulation.manager.confinement
-    levels = np.empty(0) if confinement is None else confinement.levels(0)[:SUBBANDS]
+    levels = np.empty(0) if confinement is None else confinement.levels(0)[:_SUBBANDS]
     sheet, thickness = _mid_gate(simulation)
     return Point(
         vg,

@@ -17,6 +17,7 @@ MAX_POINTS = 100_000
 MAX_VARIANTS = 1_000
 
 type Command = Literal["stack", "solve", "sweep"]
+type Split = Literal["auto", "mesh", "curves"]  # what the ranks share out
 type Voltages = float | str | Iterable[float]
 type Vary = Mapping[str, str | Iterable[Any]]
 

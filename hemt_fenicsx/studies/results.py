@@ -143,8 +143,8 @@ class Result:
 
     def column(self, key: str) -> Array:
         """One key of every point, such as "id_mA_per_mm"; NaN where a point has no value."""
-        if key not in NUMERIC_KEYS:
-            raise KeyError(f"{key!r} is not a number of a point; use {', '.join(NUMERIC_KEYS)}")
+        if key not in _NUMERIC_KEYS:
+            raise KeyError(f"{key!r} is not a number of a point; use {', '.join(_NUMERIC_KEYS)}")
         return np.array([getattr(point, key) for point in self.points], dtype=np.float64)
 
     def grid(self, key: str) -> Array:
@@ -189,7 +189,7 @@ class Result:
             raise ValueError("this result holds several variants; take one of result.variants()")
 
 
-NUMERIC_KEYS = tuple(
+_NUMERIC_KEYS = tuple(
     entry.name
     for entry in fields(Point)
     if entry.name not in ("status", "message", "subbands_eV", "varied")

@@ -12,11 +12,11 @@ from hemt_fenicsx.coupling.bias import Bias
 from hemt_fenicsx.coupling.simulation import Simulation, Snapshot
 from hemt_fenicsx.coupling.trouble import Trouble
 from hemt_fenicsx.device import Device
-from hemt_fenicsx.errors import InputError
 from hemt_fenicsx.mesh.grid import device_grid
 from hemt_fenicsx.studies import maps, observables
 from hemt_fenicsx.studies.hooks import OnPoint, Progress
 from hemt_fenicsx.studies.model_warnings import model_warnings
+from hemt_fenicsx.studies.request import Split
 from hemt_fenicsx.studies.results import Fields, Point, Result
 from hemt_fenicsx.studies.route import follow, plan
 from hemt_fenicsx.studies.teams import Teams
@@ -46,7 +46,7 @@ def sweep(
     vd: Sequence[float],
     *,
     comm: MPI.Intracomm,
-    split: str = "auto",
+    split: Split = "auto",
     known: Iterable[Point] = (),
     on_point: OnPoint | None = None,
     progress: Progress | None = None,
@@ -131,8 +131,6 @@ def _showpiece(biases: list[Bias]) -> Bias:
     return min(biases, key=lambda bias: (-abs(bias.drain), abs(bias.gate), -bias.drain, -bias.gate))
 
 
-def _team_count(split: str, ranks: int, points: int, nodes: int) -> int:
+def _team_count(split: Split, ranks: int, points: int, nodes: int) -> int:
     most = {"mesh": 1, "curves": ranks, "auto": ranks * _NODES_PER_RANK // nodes}
-    if split not in most:
-        raise InputError(f'split must be "auto", "mesh" or "curves", not "{split}"')
     return max(1, min(most[split], ranks, points))

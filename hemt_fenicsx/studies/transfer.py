@@ -16,7 +16,7 @@ from hemt_fenicsx.array_types import Array
 from hemt_fenicsx.studies.results import Point
 
 PINCH_OFF_MA_PER_MM = 1.0  # the data sheets' convention
-NOISE_MARGIN = 100.0  # a current counts once the noise floor is under 1% of it
+_NOISE_MARGIN = 100.0  # a current counts once the noise floor is under 1% of it
 _OFF_SHARE = 0.01  # of the curve's largest current
 _SUBTHRESHOLD_MA_PER_MM = 0.1
 _SHORT_EXTRAPOLATION_V = 0.3
@@ -31,7 +31,7 @@ class Unavailable(Exception):
 
 def above_noise(point: Point) -> bool:
     """Whether the point's current, and so its derivatives, stand clear of the noise floor."""
-    return abs(point.id_mA_per_mm or 0.0) > NOISE_MARGIN * (point.noise_floor_mA_per_mm or 0.0)
+    return abs(point.id_mA_per_mm or 0.0) > _NOISE_MARGIN * (point.noise_floor_mA_per_mm or 0.0)
 
 
 def still_open(evidence: str, vg: float, distance: float) -> Unavailable:

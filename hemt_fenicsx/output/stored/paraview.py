@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from hemt_fenicsx.output.stored.files import replacing, write_text
 from hemt_fenicsx.studies.results import Fields
 
-REGION_KINDS = ("semiconductor", "insulator", "metal")
+_REGION_KINDS = ("semiconductor", "insulator", "metal")
 _SCALARS = ("potential_V", "conduction_band_eV", "fermi_level_eV", "density_cm3")
 _VTK_QUAD = 9
 _TYPES = {"f8": "Float64", "i8": "Int64", "i4": "Int32", "u1": "UInt8"}
@@ -62,7 +62,7 @@ def write_index(path: Path, pieces: Sequence[str], any_strip: Fields) -> None:
 
 def _cells(fields: Fields) -> tuple[NDArray[np.int64], _Arrays]:
     """Each cell's corners and data, without empty space and the gaps between doubled lines."""
-    kinds = [REGION_KINDS.index(k) if k in REGION_KINDS else -1 for k in fields.region_kinds]
+    kinds = [_REGION_KINDS.index(k) if k in _REGION_KINDS else -1 for k in fields.region_kinds]
     kind = np.array(kinds, dtype=np.int32)[fields.region]
     kept = np.outer(np.diff(fields.x_nm) > 0, np.diff(fields.y_nm) > 0) & (kind >= 0)
     column, row = np.nonzero(kept)

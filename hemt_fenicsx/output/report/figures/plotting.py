@@ -22,7 +22,7 @@ GREY = "#7b8694"
 RED = "#c5342b"
 PALETTE = ("#1f5fa8", "#e07b1a", "#2a9466", "#b8408a", "#7459c0", "#8a6239", "#1aa3b8", "#8f9a1c")
 LAYER_TINTS = ("#a9cbee", "#f6cd9b", "#b5dfc0", "#d9c7ec", "#f3b9b3", "#b0e0e4", "#e6e3a4")
-DPI = 150
+_DPI = 150
 _WIDTH_INCHES = 6.2
 
 _STYLE: dict[str, Any] = {
@@ -58,7 +58,7 @@ def plot_style() -> Iterator[None]:
 def new_figure(*, wide: bool = False, height_inches: float = 3.9) -> Figure:
     """An empty figure for one column of the page, or for both."""
     size = (_WIDTH_INCHES * (2 if wide else 1), height_inches)
-    return Figure(figsize=size, dpi=DPI, layout="constrained")
+    return Figure(figsize=size, dpi=_DPI, layout="constrained")
 
 
 def new_plot(x_label: str, y_label: str) -> tuple[Figure, Axes]:
@@ -100,6 +100,6 @@ def shortened(text: str, length: int = 32) -> str:
 def picture(figure: Figure, name: str, title: str, caption: str = "") -> Picture:
     """The finished figure as a picture for the page."""
     png = io.BytesIO()
-    figure.savefig(png, format="png", dpi=DPI)
+    figure.savefig(png, format="png", dpi=_DPI)
     wide = bool(figure.get_figwidth() > _WIDTH_INCHES)
     return Picture(name, title, caption, png.getvalue(), wide)
