@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from made_up_results import device, gas_fields, sweep
 
+from hemt_fenicsx import SetupError
 from hemt_fenicsx.output.measured import Measured
 from hemt_fenicsx.output.report.figures.curves import family
 from hemt_fenicsx.output.report.quantities import number
@@ -99,3 +100,9 @@ def test_a_thousand_points_are_thinned_to_legible_curves():
 )
 def test_numbers(value, text):
     assert number(value) == text
+
+
+def test_a_report_that_cannot_be_written_is_explained(tmp_path):
+    (tmp_path / "report.html").mkdir()
+    with pytest.raises(SetupError, match=r"Cannot write .*report\.html"):
+        write_report(sweep([0.0], [1.0]), tmp_path)

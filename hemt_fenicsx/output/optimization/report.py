@@ -10,7 +10,6 @@ from hemt_fenicsx.output.report.device import add_device
 from hemt_fenicsx.output.report.figures.plotting import plot_style
 from hemt_fenicsx.output.report.page import Card, Page
 from hemt_fenicsx.output.report.quantities import number
-from hemt_fenicsx.output.stored.files import explaining_failure
 from hemt_fenicsx.studies.optimizer.outcome import Optimization
 
 
@@ -47,8 +46,7 @@ def write_report(outcome: Optimization, folder: Path) -> None:
     _add_history(page, outcome)
     page.section("The best device" if outcome.best_device else "The device as given")
     add_device(page, outcome.best_device or device)
-    with explaining_failure(folder / "report.html"):
-        page.write(folder)
+    page.write(folder)
 
 
 def _cards(outcome: Optimization) -> Iterator[Card]:

@@ -7,6 +7,8 @@ from html import escape
 from pathlib import Path
 from typing import Literal
 
+from hemt_fenicsx.output.stored.files import explaining_failure
+
 _STYLE = """
 :root { --ink: #1c2430; --soft: #5b6675; --line: #dde2e8; --accent: #1f5fa8; }
 * { box-sizing: border-box; }
@@ -129,11 +131,12 @@ class Page:
 
     def write(self, folder: Path) -> None:
         """Write report.html and figures/*.png into the folder."""
-        figures = folder / "figures"
-        (figures if self._pictures else folder).mkdir(parents=True, exist_ok=True)
-        for picture in self._pictures:
-            (figures / f"{picture.name}.png").write_bytes(picture.png)
-        (folder / "report.html").write_text(self._html(), encoding="utf-8", errors="replace")
+        with explaining_failure(folder / "report.html"):
+            figures = folder / "figures"
+            (figures if self._pictures else folder).mkdir(parents=True, exist_ok=True)
+            for picture in self._pictures:
+                (figures / f"{picture.name}.png").write_bytes(picture.png)
+            (folder / "report.html").write_text(self._html(), encoding="utf-8", errors="replace")
 
     def _add(self, opening: str, items: Iterable[str], closing: str, folded: str = "") -> None:
         if body := "\n".join(items):
