@@ -132,8 +132,8 @@ def _stack(parser: argparse.ArgumentParser) -> None:
 
 
 def _solve(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--vg", metavar="V", help="gate voltage; default: 0")
-    parser.add_argument("--vd", metavar="V", help="drain voltage; default: 0")
+    parser.add_argument("--vg", metavar="V", help="gate voltage; default: [sweep]'s only one, or 0")
+    parser.add_argument("--vd", metavar="V", help="drain voltage, likewise")
     _computing(parser)
 
 
