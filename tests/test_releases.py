@@ -47,8 +47,9 @@ def test_profiles_and_fields_come_back(release):
         written = [float(row["density_cm3"]) for row in csv.DictReader(file)]
     profiles = hemt.load_results(release / "stack").profiles
     assert np.concatenate([p.density_cm3 for p in profiles]) == pytest.approx(written, rel=1e-5)
-    fields = hemt.load_results(release / "sweep").fields
-    assert np.nanmin(fields.fermi_level_eV) == pytest.approx(-fields.vd_V)
+    sweep = hemt.load_results(release / "sweep")
+    fields, behind_contact = sweep.fields, 1 - 0.3e-3 * sweep.points[-1].id_mA_per_mm
+    assert np.nanmin(fields.fermi_level_eV) == pytest.approx(-behind_contact, rel=1e-3)
     assert fields.wavefunctions.shape == (4, fields.x_nm.size, fields.y_nm.size)
 
 

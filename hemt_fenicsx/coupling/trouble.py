@@ -33,7 +33,7 @@ def newton_trouble(system: DriftDiffusion) -> Trouble:
     size, which, place = max(network.comm.allgather(found))
     equation = ("Poisson's equation", "the continuity equation")[which]
     if size > 1e300:
-        advice = "Check that the mobility law is positive and finite at every field"
+        advice = "Try a mobility law that is positive and finite at every field"
         return Trouble(system.bias, equation, f"it has no finite value {place}. {advice}")
     return Trouble(
         system.bias,

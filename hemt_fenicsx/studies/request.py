@@ -10,7 +10,8 @@ from typing import Any, Literal
 
 from hemt_fenicsx.device import Device, parse_list, parse_voltage, split_values
 from hemt_fenicsx.errors import InputError
-from hemt_fenicsx.mesh.grid import device_grid, stack_grid
+from hemt_fenicsx.mesh.grid import Grid, device_grid, stack_grid
+from hemt_fenicsx.mesh.structure import build_structure
 from hemt_fenicsx.studies.results import variant_label
 
 MAX_POINTS = 100_000
@@ -180,7 +181,18 @@ def _require_solvable(command: Command, device: Device, *, gated: bool) -> None:
     if command == "stack":
         if gated:
             device.require_gate()
-        stack_grid(device, ungated=not gated)
+        _require_electrons(stack_grid(device, ungated=not gated))
     else:
         device.require_layout()
         device_grid(device)
+
+
+def _require_electrons(grid: Grid) -> None:
+    """With no gate and no pinning the wafer is neutral, which takes a net positive charge."""
+    if not grid.geometry.has_gate:
+        structure = build_structure(grid)
+        if (structure.fixed_charge * structure.volume).sum() <= 1e-12:
+            raise InputError(
+                "with a field-free surface this wafer has no net positive charge, so it holds no "
+                "electrons and its Fermi level is undefined. Add donors, or [surface] pinning"
+            )

@@ -11,9 +11,7 @@ from hemt_fenicsx.coupling.bias import Bias
 from hemt_fenicsx.coupling.simulation import Simulation
 from hemt_fenicsx.coupling.trouble import Trouble
 from hemt_fenicsx.device import Device
-from hemt_fenicsx.errors import InputError
-from hemt_fenicsx.mesh.grid import Grid, stack_grid
-from hemt_fenicsx.mesh.structure import build_structure
+from hemt_fenicsx.mesh.grid import stack_grid
 from hemt_fenicsx.studies import maps, observables
 from hemt_fenicsx.studies.hooks import OnPoint, Progress
 from hemt_fenicsx.studies.model_warnings import model_warnings
@@ -41,7 +39,6 @@ def stack(
     if not ungated:
         device.require_gate()
     grid = stack_grid(device, ungated)
-    _require_electrons(grid)
     wanted = [Bias(0.0, 0.0)] if ungated else [Bias(float(gate), 0.0) for gate in vg]
     visits, stored = sorted(set(wanted)), {point.vg_V for point in known}
 
@@ -80,14 +77,3 @@ def stack(
         profiles=tuple(profile for bias in wanted if (profile := solved[bias][1]) is not None),
         warnings=tuple(comm.bcast(warnings)),
     )
-
-
-def _require_electrons(grid: Grid) -> None:
-    """With no gate and no pinning the wafer is neutral, which takes a net positive charge."""
-    if not grid.geometry.has_gate:
-        structure = build_structure(grid)
-        if (structure.fixed_charge * structure.volume).sum() <= 1e-12:
-            raise InputError(
-                "with a field-free surface this wafer has no net positive charge, so it holds no "
-                "electrons and its Fermi level is undefined. Add donors, or [surface] pinning"
-            )
