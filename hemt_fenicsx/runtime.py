@@ -10,7 +10,9 @@ import gc
 import importlib.util
 import os
 import re
+import signal
 import sys
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -105,7 +107,7 @@ def world() -> MPI.Intracomm:
         if importlib.util.find_spec(module) is None:
             raise SetupError(f"Simulating needs {module}, which is missing. {_HOW_TO_INSTALL}")
     try:
-        with _without_garbage_collection():
+        with _without_garbage_collection(), _keeping_sigterm():
             comm = _start_mpi()  # first: it loads the library that PETSc and DOLFINx link to
             import dolfinx
 
@@ -205,6 +207,15 @@ def _environment_defaults(defaults: dict[str, str]) -> Iterator[None]:
     finally:
         for name in added:
             del os.environ[name]
+
+
+@contextmanager
+def _keeping_sigterm() -> Iterator[None]:
+    """PETSc would report a job's time limit as a crash."""
+    handler = signal.getsignal(signal.SIGTERM)
+    yield
+    if handler is not None and threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGTERM, handler)
 
 
 @contextmanager

@@ -35,13 +35,17 @@ def newton_trouble(system: DriftDiffusion) -> Trouble:
     if size > 1e300:
         advice = "Try a mobility law that is positive and finite at every field"
         return Trouble(system.bias, equation, f"it has no finite value {place}. {advice}")
-    return Trouble(
-        system.bias,
-        equation,
-        f"{('φ', 'EF')[which]} still moved by {size:.2g} V {place}. "
-        'Try mesh.refine = 2, or model.mobility = "caughey-thomas" if the velocity falls with the '
-        "field, or check the doping there",
-    )
+    moved = f"{('φ', 'EF')[which]} still moved by {size:.2g} V {place}"
+    return Trouble(system.bias, equation, f"{moved}. Try {_remedy(network)}")
+
+
+def _remedy(network: Network) -> str:
+    device = network.structure.grid.geometry.device
+    if device.temperature < 50:
+        return "a temperature of 50 K or more, or a lower drain voltage"
+    if device.model.mobility not in ("constant", "caughey-thomas"):
+        return 'model.mobility = "caughey-thomas", whose velocity never falls with the field'
+    return "mesh.refine = 2, or check the doping there"
 
 
 def coupling_trouble(system: DriftDiffusion, mismatch: Mismatch, rounds: int) -> Trouble:

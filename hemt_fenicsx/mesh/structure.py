@@ -116,7 +116,8 @@ def _column(grid: Grid, ohmic: bool) -> dict[str, Array]:
             data["doping"][sites] = layer.donors - layer.acceptors + extra
         if top >= rows.position[0] - COINCIDENT:
             sheet[np.searchsorted(rows.inside, top)] += layer.sheet_donors * constants.PER_CM2
-    data["conduction_band"] += _smoothing(geometry, rows.position, layer_of)
+    for name in ("conduction_band", "band_gap"):
+        data[name] += _smoothing(geometry, name, rows.position, layer_of)
     if ohmic and device.ohmic and device.ohmic.material is not None:
         regrown = ohmic_properties(device)
         for name in _NAMES:
@@ -131,17 +132,17 @@ def _column(grid: Grid, ohmic: bool) -> dict[str, Array]:
     return data
 
 
-def _smoothing(geometry: Geometry, y: Array, layer_of: Indices) -> Array:
-    """What turns each step ΔEc into ΔEc (1 + tanh((y - y0) / width)) / 2, in eV."""
+def _smoothing(geometry: Geometry, name: str, y: Array, layer_of: Indices) -> Array:
+    """What turns each step Δ of this energy into Δ (1 + tanh((y - y0) / width)) / 2, in eV."""
     device, change = geometry.device, np.zeros(y.size)
     if width := device.model.interface_width:
         ends = np.array([0.0, 1.0])
         edges = [
-            layer_properties(device, i, ends).conduction_band for i in range(len(device.layers))
+            getattr(layer_properties(device, i, ends), name) for i in range(len(device.layers))
         ]
         for i in range(1, len(edges)):
             smooth = (1 + np.tanh((y - geometry.interfaces[i]) / width)) / 2
-            change += (edges[i][0] - edges[i - 1][1]) * (smooth - (layer_of >= i))
+            change += np.nan_to_num(edges[i][0] - edges[i - 1][1]) * (smooth - (layer_of >= i))
     return change
 
 

@@ -14,6 +14,7 @@ from hemt_fenicsx.coupling.simulation import Simulation
 from hemt_fenicsx.studies.results import Point
 
 _SUBBANDS = 6
+_EMPTY = 1e-100  # cm⁻²: near where densities underflow
 
 
 def density(simulation: Simulation) -> Array:
@@ -28,6 +29,7 @@ def stack_point(simulation: Simulation, state: State, vg: float | None) -> Point
     capacitance = np.sum(electrons * system.log_slope * rise * height)
     mobility = simulation.network.structure.material.mobility
     conductance = np.sum(electrons * mobility * height) / constants.PER_CM2
+    resistance = float(1 / (constants.ELEMENTARY_CHARGE * conductance))
     confinement = simulation.manager.confinement
     levels = np.empty(0) if confinement is None else confinement.levels(0)[:_SUBBANDS]
     sheet, thickness = _mid_gate(simulation)
@@ -37,8 +39,10 @@ def stack_point(simulation: Simulation, state: State, vg: float | None) -> Point
         sheet_density_cm2=sheet,
         effective_thickness_nm=thickness,
         subbands_eV=tuple(float(level) for level in levels),
-        capacitance_uF_per_cm2=None if vg is None else float(capacitance / constants.UF_PER_CM2),
-        sheet_resistance_ohm_per_sq=float(1 / (constants.ELEMENTARY_CHARGE * conductance)),
+        capacitance_uF_per_cm2=None
+        if vg is None
+        else float(capacitance / constants.UF_PER_CM2) * (sheet > 0),
+        sheet_resistance_ohm_per_sq=resistance if sheet > _EMPTY else None,
     )
 
 

@@ -14,7 +14,7 @@ from hemt_fenicsx.device import Device
 from hemt_fenicsx.mesh.grid import stack_grid
 from hemt_fenicsx.studies import maps, observables
 from hemt_fenicsx.studies.hooks import OnPoint, Progress
-from hemt_fenicsx.studies.model_warnings import model_warnings
+from hemt_fenicsx.studies.model_warnings import forward_gate, model_warnings
 from hemt_fenicsx.studies.results import Point, Profile, Result
 from hemt_fenicsx.studies.route import follow, plan
 from hemt_fenicsx.studies.teams import Teams
@@ -49,7 +49,7 @@ def stack(
     count = min(comm.size, len(visits))
     teams = Teams(comm, count, 1, done=0, total=len(visits), on_point=hand_over, progress=progress)
     solved: dict[Bias, tuple[Point, Profile | None]] = {}
-    warnings: list[str] = []
+    warnings = forward_gate(device, wanted)
 
     def work() -> None:
         with Simulation(grid, teams.comm) as simulation:

@@ -70,3 +70,22 @@ def test_a_sweep_goes_on_past_a_bias_that_has_no_solution():
     )
     alone = hemt.solve(device, -0.5, 0.05).points[0]
     assert result.points[2].id_mA_per_mm == pytest.approx(alone.id_mA_per_mm, rel=1e-3)
+
+
+@pytest.mark.parametrize(("vg", "count"), [(1.1, 0), (1.3, 1)])
+def test_a_gate_past_its_barrier_of_1_2_ev_is_named(vg, count):
+    warnings = hemt.stack(transistor(), [0, vg]).warnings
+    assert sum("past its barrier" in warning for warning in warnings) == count
+
+
+@pytest.mark.parametrize(("depth", "count"), [(30, 1), (80, 0)])
+def test_a_second_channel_below_the_ohmic_regions_is_named(depth, count):
+    pair = [layer("Al0.3Ga0.7N", 20, donors="3e18 cm^-3"), layer("GaN", 20)]
+    layers = [pair[0], pair[1] | {"name": "channel"}, pair[0], layer("GaN", 100)]
+    data = {
+        "layout": dict.fromkeys(["source", "source_gate", "gate", "gate_drain", "drain"], "200 nm")
+    }
+    data["ohmic"] = {"material": "GaN", "depth": f"{depth} nm", "donors": "3e19 cm^-3"}
+    device = wafer(layers, 1.2, model={"quantum": "none"}, mesh={"refine": 0.5}, **data)
+    warnings = hemt.solve(device, 0, 0.1).warnings
+    assert sum("below the ohmic regions" in warning for warning in warnings) == count
