@@ -18,6 +18,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from operator import attrgetter
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -38,6 +39,7 @@ class Cost:
     seconds: float
     megabytes: float  # the peak of the largest process
     nodes: int
+    fastest: float = 0.0
 
 
 def hemt(*arguments: object, ranks: int = 1) -> Command:
@@ -72,7 +74,7 @@ def in_turn(commands: dict[str, Command], repeats: int) -> list[Cost]:
     medians = []
     for name, costs in zip(commands, zip(*runs, strict=True), strict=True):
         seconds = [cost.seconds for cost in costs]
-        cost = Cost(statistics.median(seconds), costs[0].megabytes, costs[0].nodes)
+        cost = Cost(statistics.median(seconds), costs[0].megabytes, costs[0].nodes, min(seconds))
         medians.append(cost)
         print(
             f"  {name:28}{cost.nodes or '':>8} nodes{cost.seconds:8.2f} s "
@@ -110,10 +112,12 @@ def against_devsim(options: argparse.Namespace) -> None:
         "hemt --help": hemt("--help"),
     }
     devsim, classical, slices, boxed, stack, *_ = in_turn(commands, options.repeats)
-    verdict("DEVSIM's time / classical", devsim.seconds / classical.seconds, low=3)
-    verdict("slices / DEVSIM's time", slices.seconds / devsim.seconds, high=1)
-    verdict("2d / DEVSIM's time", boxed.seconds / devsim.seconds, high=2)
-    verdict("stack / DEVSIM's time", stack.seconds / devsim.seconds, high=0.25)
+    # Other loads on a shared host only ever add time, so the fastest runs are given as well.
+    for runs, time_of in (("medians", attrgetter("seconds")), ("fastest", attrgetter("fastest"))):
+        verdict(f"DEVSIM / classical, {runs}", time_of(devsim) / time_of(classical), low=3)
+        verdict(f"slices / DEVSIM, {runs}", time_of(slices) / time_of(devsim), high=1)
+        verdict(f"2d / DEVSIM, {runs}", time_of(boxed) / time_of(devsim), high=2)
+        verdict(f"stack / DEVSIM, {runs}", time_of(stack) / time_of(devsim), high=0.25)
 
 
 def ranks(options: argparse.Namespace) -> None:
@@ -159,7 +163,7 @@ PARTS: dict[str, Callable[[argparse.Namespace], None]] = {
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
-    parser.add_argument("--repeats", type=int, default=7)
+    parser.add_argument("--repeats", type=int, default=11)
     parser.add_argument("--devsim", type=Path, help="a Python that has DEVSIM already")
     options = parser.parse_args()
     if unknown := set(options.parts) - set(PARTS):

@@ -152,7 +152,7 @@ class CouplingManager:
         """Λ, and the change of u, at which the loop would end if it were linear."""
         system, residual = self.system, target - self.system.shift
         system.linearise(bias.drain == 0, within=system.thermal_energy)
-        end = self._response.solve(UNCHANGED, residual, residual, self._mismatch, 0.03)
+        end = self._response.solve(UNCHANGED, residual, residual, self._mismatch, 0.06)
         small = abs(end.u).max(axis=1, keepdims=True) < 2 * system.thermal_energy
         shift = np.where(np.isfinite(end.shift), system.shift + end.shift, target)
         return shift, np.where(small, end.u, 0.0)

@@ -46,7 +46,7 @@ class Method(Enum):
             "ksp_gmres_restart": steps,
             "ksp_max_it": steps,
             "ksp_converged_maxits": True,
-            "ksp_rtol": 1e-3 * self.margin,
+            "ksp_rtol": 1e-2 * self.margin,
         }
         if self is Method.STRIPS:
             return gmres | {"pc_type": "asm", "pc_asm_overlap": 12}

@@ -122,7 +122,7 @@ class Newton:
 
     def error(self) -> Array:
         """Of the last iterate, by the present Jacobian instead of older factors."""
-        return self.solve_linear(self._f.array_r, 1e-2)
+        return self.solve_linear(self._f.array_r, 0.1)
 
     def destroy(self) -> None:
         """Free PETSc's objects now: the garbage collector would not do so on all ranks at once."""

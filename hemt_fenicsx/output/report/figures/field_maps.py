@@ -132,7 +132,15 @@ def _of_states(fields: Fields, *, per_column: bool) -> list[_Map]:
             )
         else:
             title, label = f"State {index + 1}", "|ψ|² (nm⁻²)"
-            caption = f"{energy}. It holds {share} of the quantum region's electrons."
+            caption = (
+                f"{energy}. It holds {share} of the electrons in 2D states between the contacts."
+            )
+            if index == 0:
+                caption += (
+                    " These are the lowest states that lie mostly between the contacts; under "
+                    "bias, at the drain's end. Each stops at a wall of the box that they are "
+                    "solved in."
+                )
         maps.append(
             _Map(f"wavefunction_{index + 1}", title, label, wavefunction**2, "magma", caption)
         )
