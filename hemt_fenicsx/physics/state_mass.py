@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
 from hemt_fenicsx.array_types import Array
@@ -38,13 +40,17 @@ class StateMass:
 
     def respond(self, mixing: Array, level_changes: Array) -> Array:
         """The change of `matrix` when δψ_i = Σ_j ψ_j mixing_ji, and the levels move."""
-        count, near = self.matrix.shape[1], self._near
-        half = self._overlaps.mT @ mixing
-        parting = level_changes[:, None, :] - level_changes[:, :, None]
-        fading = 2 * near * self._gaps / self._crossing * parting * self._overlaps[:, :count]
-        inverse = near * (half + half.mT - fading)
+        # Half of the change of the inverse mass, whose transpose is the other half.
+        half = self._near * (self._overlaps.mT @ mixing) + self._fading * level_changes[:, None, :]
+        inverse = half + half.mT
         if self._modes is None:
             return -self.matrix @ inverse @ self.matrix
         modes, roots = self._modes, self._roots
         slopes = -1 / (roots * roots.mT * (roots + roots.mT))  # divided differences of x^-1/2
         return modes @ (modes.mT @ inverse @ modes * slopes) @ modes.mT
+
+    @cached_property
+    def _fading(self) -> Array:
+        """The change of each kept term as its two levels part."""
+        kept = self._near * self._overlaps[:, : self._near.shape[1]]
+        return -2 / self._crossing * kept * self._near * self._gaps
