@@ -13,8 +13,9 @@ from hemt_fenicsx.coupling.quantum_region import QuantumRegion
 from hemt_fenicsx.coupling.slices import SliceDensity, Slices
 from hemt_fenicsx.mesh.grid import BOX_REACH, quantum_box
 from hemt_fenicsx.mesh.network import Network
-from hemt_fenicsx.physics.energy_cut import smoothstep, state_share
+from hemt_fenicsx.physics.energy_cut import state_share
 from hemt_fenicsx.physics.occupied_states import OccupiedStates
+from hemt_fenicsx.physics.smoothstep import smoothstep
 from hemt_fenicsx.solvers.eigen import EigenError, eigenpairs_between, multiply
 
 MAX_STATES = 5_000

@@ -64,8 +64,8 @@ class DriftDiffusion:
         """Set Λ, a site array in eV."""
         network = self.network
         self.shift = shift
-        self._band_edge = network.structure.material.conduction_band + shift
-        lowest = network.at_dofs(network.over_sites(np.minimum, self._band_edge))
+        band_edge = network.structure.material.conduction_band + shift
+        lowest = network.at_dofs(network.over_sites(np.minimum, band_edge))
         self._lowest_edge = lowest[: network.owned]
 
     def nodal(self, u: Array) -> tuple[Array, Array]:
@@ -144,7 +144,7 @@ class DriftDiffusion:
         rhs = self._rows.change(direction).ravel() - self._rows.keep.ravel() * force
         work[:owned] = self.newton.solve_linear(rhs, tolerance)
         self._work.scatter_forward()
-        terminals = self._sum_over_contacts(self._times(self._raw_jacobian, work[:owned]) + force)
+        terminals = self._terminal_change(work[:owned], force)
         return work.reshape(-1, 2).copy(), terminals
 
     def destroy(self) -> None:
@@ -192,7 +192,7 @@ class DriftDiffusion:
         if not self._balanced or self._flat or size < _ROUNDING:
             return True
         source, drain, _ = self.terminals()
-        missed = self._sum_over_contacts(self._times(self._raw_jacobian, error)).source
+        missed = self._terminal_change(error).source
         allowed = _CURRENT_PER_KT * self._tolerance / self.thermal_energy
         excess = max(
             abs(source + drain) - _BALANCE * abs(drain), abs(missed) - allowed * abs(drain)
@@ -216,10 +216,11 @@ class DriftDiffusion:
         self._blocks.assemble()
         self.newton.moved(np.inf)
 
-    def _times(self, matrix: PETSc.Mat, x: Array) -> Array:
-        self._operand.array_w[:] = x
-        matrix.mult(self._operand, self._product)
-        return np.asarray(self._product.array_r.copy())
+    def _terminal_change(self, change: Array, force: Array | float = 0.0) -> Terminals:
+        """For a small change of u, and a `force` that changes the residual besides."""
+        self._operand.array_w[:] = change
+        self._raw_jacobian.mult(self._operand, self._product)
+        return self._sum_over_contacts(self._product.array_r + force)
 
     def _sum_over_contacts(self, residual: Array) -> Terminals:
         contacts, pairs = self.contacts, residual.reshape(-1, 2)

@@ -11,8 +11,8 @@ from hemt_fenicsx.device import lightest_mass
 from hemt_fenicsx.mesh.grid import wavelength
 from hemt_fenicsx.mesh.network import Network
 from hemt_fenicsx.physics.edge import Edge
-from hemt_fenicsx.physics.energy_cut import smoothstep
 from hemt_fenicsx.physics.schrodinger import hamiltonian
+from hemt_fenicsx.physics.smoothstep import smoothstep
 from hemt_fenicsx.solvers.form_cache import compile_form
 
 # ψ = 0 on a contact would cut it off, so the ohmic regions are classical. Λ grows from their

@@ -22,8 +22,8 @@ from hemt_fenicsx.mesh.structure import build_structure
 
 Report = Callable[[str], None]
 
-# A mesh with more nodes than this starts from the solution on a coarser one.
-_FINE_MESH, _SERIAL_MESH = 4_000, 10_000
+_FINE_MESH = 4_000  # nodes: a larger mesh starts from the solution on a coarser one
+_SERIAL_MESH = 10_000  # nodes: each rank solves a coarse mesh up to this size by itself
 _SURFACE_ROUNDS = 60
 
 

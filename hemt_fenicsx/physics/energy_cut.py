@@ -12,15 +12,10 @@ from functools import cache
 import numpy as np
 
 from hemt_fenicsx.array_types import Array
+from hemt_fenicsx.physics.smoothstep import smoothstep
 
 _FADE = 4.0  # kT
 _DEPTHS = np.linspace(0, 40, 401)
-
-
-def smoothstep(t: Array) -> Array:
-    """0 below t = 0 and 1 above t = 1, with no kink."""
-    t = np.clip(t, 0, 1)
-    return t * t * (3 - 2 * t)
 
 
 def state_share(depth: Array) -> tuple[Array, Array]:

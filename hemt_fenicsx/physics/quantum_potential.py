@@ -6,7 +6,7 @@ import numpy as np
 
 from hemt_fenicsx.array_types import Array
 from hemt_fenicsx.constants import PER_CM3
-from hemt_fenicsx.physics.energy_cut import smoothstep
+from hemt_fenicsx.physics.smoothstep import smoothstep
 from hemt_fenicsx.physics.statistics import fermi_integral
 
 # Λ fades out between these densities, well below the conductivity floor: there it changes no

@@ -51,11 +51,11 @@ class Newton:
         self._rhs, self._solution = matrix.createVecs()
         self._since_jacobian = self._since_factors = self._last_step = np.inf
         self._most_steps, self._contracting = 0, True
-        self._finite, self._stalled = True, False
+        self._finite = True
         self._create(Method.suited_to(matrix))
 
     def _create(self, method: Method) -> None:
-        self._method = method
+        self._method, self._strips_stalled = method, False
         self._snes = snes = PETSc.SNES().create(self._matrix.comm)
         snes.setOptionsPrefix(PREFIX)
         snes.setFunction(lambda _, x, f: self._problem.residual(x.array_r, f.array_w), self._f)
@@ -72,7 +72,7 @@ class Newton:
 
     def _fall_back(self) -> bool:
         """Go over to MUMPS for good if Schwarz has stalled, and say whether that happened."""
-        if not (self._stalled and self._method is Method.STRIPS):
+        if not self._strips_stalled:
             return False
         for item in (self._pc, self._ksp, self._snes):
             item.destroy()
@@ -145,7 +145,8 @@ class Newton:
     def _krylov_converged(self) -> bool:
         reason = self._ksp.getConvergedReason()
         at_limit = reason == PETSc.KSP.ConvergedReason.CONVERGED_ITS and self._ksp.its > 1
-        self._stalled |= at_limit and self._since_factors == 0
+        if self._method is Method.STRIPS and at_limit and self._since_factors == 0:
+            self._strips_stalled = True
         return bool(reason > 0 and not at_limit)
 
     def _damp(self, _: PETSc.Vec, negative_step: PETSc.Vec) -> bool:
@@ -157,7 +158,7 @@ class Newton:
 
     def _test(self, _: PETSc.SNES, steps: int, norms: tuple[float, float, float]) -> int:
         reasons = PETSc.SNES.ConvergedReason
-        if steps > 0 and (not self._finite or (self._stalled and self._method is Method.STRIPS)):
+        if steps > 0 and (not self._finite or self._strips_stalled):
             return int(reasons.DIVERGED_LINEAR_SOLVE)
         # Factors from further away would misjudge the error.
         if self._since_factors < 2 * self._keep_factors:
