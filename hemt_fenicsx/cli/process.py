@@ -63,6 +63,8 @@ def run_command(command: Callable[[], Outcome], *, own_process: bool) -> int:
         return _abort(CRASH)
     finally:
         logger.removeHandler(handler)
+        if own_process:
+            gc.freeze()  # or Python would search everything for garbage as it ends
 
 
 def _describe_crash(error: Exception) -> str:

@@ -13,15 +13,15 @@ from hemt_fenicsx.coupling.manager import CouplingManager
 from hemt_fenicsx.coupling.policy import RESULT, ROUGH, Accuracy, trust_radius
 from hemt_fenicsx.coupling.response import Tangent
 from hemt_fenicsx.physics.solution import POTENTIAL
-from hemt_fenicsx.transport.bias import DRAIN, GATE, Bias
+from hemt_fenicsx.transport.bias import DRAIN, GATE, UNCHANGED, Bias
 from hemt_fenicsx.transport.terminals import Terminals
 
 _FIRST_STEP, _SMALLEST_STEP = 0.5, 1e-4  # V
 _MOST_STEPS, _MOST_REJECTED = 1000, 40  # from one bias to the next
 _EASY, _HARD = 6, 12  # Newton steps
-# Points closer than this (V) are solved more tightly, so that their differences are as good as
-# the tangents. So is a point on its own, and a 1D cut, which costs little.
-_WIDE_STEP, _TIGHTEST = 0.4, 0.05
+# Points closer than these steps (V) are solved more tightly, so that their differences are as good
+# as the tangents; along the gate, those of gm too. So is a point on its own, and a 1D cut.
+_WIDE_STEP, _TIGHTEST = Bias(0.8, 0.1), 0.025
 
 
 @dataclass(frozen=True)
@@ -34,12 +34,17 @@ class State:
     terminals: Terminals
     tangents: dict[Bias, Tangent]
     fast: Mapping[Bias, Tangent]  # the same with the slow parts held still
+    correction: Tangent  # from u and the modifiers to the exact solution; `terminals` include it
     rounds: int
     step_size: float  # V: the next step that is likely to converge
 
+    @property
+    def corrected(self) -> tuple[Array, Array]:
+        return self.u + self.correction.u, self.modifiers + self.correction.modifiers
+
     def change(self, way: Bias) -> tuple[Array, Array]:
         """Of u and of the modifiers, to first order."""
-        u, modifiers = np.zeros_like(self.u), np.zeros_like(self.modifiers)
+        u, modifiers = np.zeros(self.u.shape), np.zeros(self.modifiers.shape)
         for direction, volts in ((GATE, way.gate), (DRAIN, way.drain)):
             if volts and (tangent := self.tangents[direction]).converged:
                 u += volts * tangent.u
@@ -65,21 +70,21 @@ class Continuation:
         # With electrons everywhere at first, Newton's method descends monotonically.
         system.u[:] = -network.largest(-band_edge.min()) + system.thermal_energy, 0
         system.set_modifiers(self._manager.fields.of_held())
-        return self._correct(Bias(gate, 0.0), None, _accuracy(rough), _FIRST_STEP)
+        return self._correct(Bias(gate, 0.0), {}, _accuracy(rough), _FIRST_STEP)
 
     def from_guess(self, bias: Bias, u: Array, rough: bool) -> State:
         """Solve from φ and EF that are near the solution."""
         self._system.u[:] = u
         self._system.update_density()
         self._system.set_modifiers(self._manager.fields.guess())
-        return self._correct(bias, None, _accuracy(rough), _FIRST_STEP)
+        return self._correct(bias, {}, _accuracy(rough), _FIRST_STEP)
 
     def move(
         self, state: State, target: Bias, rough: bool = False, previous: State | None = None
     ) -> State:
         """Go straight to `target`. A `previous` state on the same line sharpens the predictor."""
         in_series = previous is not None and DRAIN in self._directions
-        accuracy = _accuracy(rough, (target - state.bias).volts if in_series else 0.0)
+        accuracy = _accuracy(rough, target - state.bias if in_series else UNCHANGED)
         step_size, rejected = state.step_size, 0
         flat = target.drain == state.bias.drain == 0
         for _ in range(_MOST_STEPS):
@@ -88,10 +93,10 @@ class Continuation:
             last, taken = steps == 1, way.volts / steps
             bias = target if last else state.bias.moved(way, 1 / steps)
             try:
-                self._predict(state, bias - state.bias, previous)
+                guesses = self._predict(state, bias - state.bias, previous)
                 if last:
-                    return self._correct(bias, state, accuracy, max(step_size, taken))
-                previous, state = state, self._correct(bias, state, ROUGH, taken)
+                    return self._correct(bias, guesses, accuracy, max(step_size, taken))
+                previous, state = state, self._correct(bias, guesses, ROUGH, taken)
                 step_size = state.step_size
             except ConvergenceError as failure:
                 rejected += 1
@@ -101,36 +106,48 @@ class Continuation:
         advice = f"it took {_MOST_STEPS} steps to get there. Try a smaller step of bias"
         raise ConvergenceError(state.bias, "the continuation", advice)
 
-    def _predict(self, state: State, way: Bias, previous: State | None) -> None:
-        system, (u, modifiers) = self._system, state.change(way)
+    def _predict(self, state: State, way: Bias, previous: State | None) -> dict[Bias, Tangent]:
+        """Move the system this way, and return guesses at the tangents there."""
+        system, (u, modifiers), (start, start_modifiers) = (
+            self._system,
+            state.change(way),
+            state.corrected,
+        )
+        guesses = {key: tangent for key, tangent in state.tangents.items() if tangent.converged}
         ratio = way.ratio_to(state.bias - previous.bias) if previous else 0.0
         if previous is not None and 0 < ratio < 2.6:
             # The parabola through the previous state; but not at nodes that have just turned.
-            bend = ratio * (u - ratio * (state.u - previous.u))
+            before, before_modifiers = previous.corrected
+            bend = ratio * (u - ratio * (start - before))
             smooth = np.maximum(abs(bend[:, 0]), abs(bend[:, 1])) < 0.1 * way.volts
-            u += bend * smooth[:, None]
-            modifiers += (modifiers - previous.change(way)[1]) * ratio / 2
-        system.u[:] = state.u + u
+            u += bend * smooth.repeat(2).reshape(-1, 2)
+            modifiers += ratio * (modifiers - ratio * (start_modifiers - before_modifiers))
+            for key, earlier in previous.tangents.items():
+                if key in guesses and earlier.converged:
+                    guesses[key] = guesses[key].beyond(earlier, ratio)
+        system.u[:] = start + u
         system.u[:, POTENTIAL] -= system.contacts.junction_overshoot(state.bias, way)
         if self._manager.fields:
             limit = trust_radius(0.1 + 4 * system.thermal_energy, len(modifiers))
-            system.set_modifiers(state.modifiers + np.clip(modifiers, -limit, limit))
+            system.set_modifiers(start_modifiers + np.clip(modifiers, -limit, limit))
+        return guesses
 
     def _correct(
-        self, bias: Bias, origin: State | None, accuracy: Accuracy, step_size: float
+        self, bias: Bias, guesses: Mapping[Bias, Tangent], accuracy: Accuracy, step_size: float
     ) -> State:
         system, manager = self._system, self._manager
-        system.newton.moved(np.inf)
-        rounds, steps = manager.converge(bias, accuracy)
+        rounds, steps, correction = manager.converge(bias, accuracy)
         if bias.drain != 0:
             step_size *= 2 if steps <= _EASY else 1 if steps <= _HARD else 0.6
-        guesses = {way: origin.tangents[way] if origin else None for way in self._directions}
-        tangents = manager.tangents(guesses, accuracy)
-        u, terminals = system.u.copy(), system.terminals()
+        tangents = manager.tangents({way: guesses.get(way) for way in self._directions}, accuracy)
+        u, terminals = system.u.copy(), system.terminals().plus(correction.terminals)
         wanted = accuracy is not ROUGH and DRAIN in self._directions
         fast = manager.fast_tangents(tangents, accuracy) if wanted else {}
-        return State(bias, u, system.modifiers, terminals, tangents, fast, rounds, step_size)
+        return State(
+            bias, u, system.modifiers, terminals, tangents, fast, correction, rounds, step_size
+        )
 
 
-def _accuracy(rough: bool, step: float = 0.0) -> Accuracy:
-    return ROUGH if rough else RESULT.tightened(min(max(step / _WIDE_STEP, _TIGHTEST), 1.0))
+def _accuracy(rough: bool, step: Bias = UNCHANGED) -> Accuracy:
+    width = max(abs(step.gate) / _WIDE_STEP.gate, abs(step.drain) / _WIDE_STEP.drain)
+    return ROUGH if rough else RESULT.tightened(min(max(width, _TIGHTEST), 1.0))

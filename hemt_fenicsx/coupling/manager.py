@@ -30,9 +30,10 @@ _PREDICTION_ERROR = 0.06
 _SMALLEST_PART = 0.05  # of a step of the modifiers
 
 
-class IterationCounts(NamedTuple):
+class Convergence(NamedTuple):
     rounds: int
     newton_steps: int  # of the first round
+    correction: Tangent  # what is left to the exact solution, to first order
 
 
 class CouplingManager:
@@ -49,19 +50,44 @@ class CouplingManager:
         self._has_junction = network.structure.calibration.turn_on < np.inf
         self._response = LinearResponse(self.system, self.fields)
 
-    def converge(self, bias: Bias, accuracy: Accuracy) -> IterationCounts:
+    def converge(self, bias: Bias, accuracy: Accuracy) -> Convergence:
         system, rounds, steps = self.system, 0, 0
         for _ in range(_ATTEMPTS):
             before = system.newton.steps
-            self._solve_transport(bias, accuracy, balanced=not self.fields)
+            self._solve_transport(bias, accuracy)
             steps += system.newton.steps - before
             if self.fields:
                 rounds = self._couple(bias, accuracy, rounds)
-            if accuracy is ROUGH or system.confirm(accuracy.potential * system.thermal_energy):
-                return IterationCounts(max(rounds, 1), steps)
+            if correction := self._correction(accuracy):
+                return Convergence(max(rounds, 1), steps, correction)
             if rounds == self.max_rounds:
                 break
+            system.newton.doubt()
         raise newton_failure(system)
+
+    def _correction(self, accuracy: Accuracy) -> Tangent | None:
+        """What one more round would change, to first order; None if that round is needed."""
+        system, modifiers, now = self.system, self.fields.zero, self.system.terminals()
+        self._linearise(bool(system.flat))
+        if (own := system.correction(now)) is None:
+            return None
+        u, terminals = own
+        if accuracy is ROUGH:
+            return Tangent(u, modifiers, terminals, True)
+        if self.fields and self._mismatch.worst > _PREDICTION_ERROR * accuracy.mismatch:
+            left = self._target - system.modifiers + self.fields.respond(u, modifiers)
+            end = self._response.solve(UNCHANGED, left, left, self._mismatch, _PREDICTION_ERROR)
+            more_u, more = system.tangent(UNCHANGED, end.modifiers, 1e-4)
+            u, modifiers, terminals = u + more_u, end.modifiers, terminals.plus(more)
+            if not end.converged:
+                return None
+        is_balanced = system.is_balanced(now.plus(terminals))
+        return Tangent(u, modifiers, terminals, True) if is_balanced else None
+
+    def _linearise(self, flat: bool) -> None:
+        self.system.linearise(flat)
+        if self.fields:  # their response takes a linear solve for each of its steps
+            self.system.newton.linear.prepare_for_many()
 
     def _couple(self, bias: Bias, accuracy: Accuracy, rounds: int) -> int:
         """The loop of Fig. 6 in arXiv:1102.4070. Returns `rounds` with its own added."""
@@ -85,13 +111,16 @@ class CouplingManager:
         """The response of the last solution to each direction of bias, the fields' included."""
         system, zero, tangents = self.system, self.fields.zero, {}
         flat = system.bias.drain == 0 and not any(direction.drain for direction in guesses)
-        system.linearise(flat, within=accuracy.potential * system.thermal_energy)
+        self._linearise(flat)
         for direction, guess in guesses.items():
             if not self.fields:
-                u, terminals = system.tangent(direction, None, 1e-2 if accuracy is ROUGH else 1e-5)
+                tolerance = accuracy.tangent / (5 if accuracy is ROUGH else 60)
+                u, terminals = system.tangent(
+                    direction, None, tolerance, guess=guess.u if guess else None
+                )
                 tangent = Tangent(u, zero, terminals, bool(np.isfinite(terminals).all()))
             else:
-                start = guess.modifiers if guess and guess.converged else zero
+                start = guess.modifiers if guess else zero
                 # In saturation gds is a small difference, so it needs the tighter tolerance.
                 tight = direction.drain and accuracy is not ROUGH
                 tolerance = accuracy.tangent / (3 if tight else 1)
@@ -127,7 +156,7 @@ class CouplingManager:
             part.hold_slow()
         if system.charges in slow:
             system.update_charges()
-            system.newton.moved(np.inf)
+            system.newton.changed()
         try:
             yield
         finally:
@@ -142,7 +171,7 @@ class CouplingManager:
     def _update_fields(self, stage: Stage, rounds: int) -> Array:
         bias = self.system.bias
         try:
-            target = self.fields.update(stage)
+            target = self._target = self.fields.update(stage)
         except EigenError as error:
             equation = "the 2D Schrödinger problem"
             raise ConvergenceError(bias, equation, str(error), True, rounds) from error
@@ -164,7 +193,7 @@ class CouplingManager:
         if schedule.restart:
             self._mixer = Anderson(self.network.total)
         if schedule.predict:  # where the loop would end if it were linear
-            system.linearise(system.bias.drain == 0, within=kT)
+            system.linearise(system.bias.drain == 0)
             end = self._response.solve(
                 UNCHANGED, residual, residual, self._mismatch, _PREDICTION_ERROR
             )
@@ -187,9 +216,8 @@ class CouplingManager:
             before, start = system.u.copy(), system.modifiers
             system.set_modifiers(start + part * step)
             system.u += part * change
-            system.newton.moved(np.inf if accuracy is ROUGH else self._mismatch.size(step))
             try:
-                self._solve_transport(bias, accuracy if part == left else ROUGH, balanced=True)
+                self._solve_transport(bias, accuracy if part == left else ROUGH)
                 left -= part
             except ConvergenceError:
                 if part < _SMALLEST_PART:
@@ -198,9 +226,9 @@ class CouplingManager:
                 system.set_modifiers(start)
                 part, change = part / 4, 0 * change
 
-    def _solve_transport(self, bias: Bias, accuracy: Accuracy, balanced: bool) -> None:
+    def _solve_transport(self, bias: Bias, accuracy: Accuracy) -> None:
         tolerance, steps = accuracy.potential * self.system.thermal_energy, _NEWTON_STEPS
         if bias.drain == 0:  # sure to converge, so worth waiting for
             tolerance, steps = tolerance / 10, _FLAT_NEWTON_STEPS
-        if not self.system.solve(bias, tolerance, steps, balanced and accuracy is not ROUGH):
+        if not self.system.solve(bias, tolerance, steps):
             raise newton_failure(self.system)

@@ -23,16 +23,18 @@ _PROGRESS = 0.5  # of the best mismatch so far: prediction goes on only while it
 
 @dataclass(frozen=True)
 class Accuracy:
-    potential: float  # Newton's error, and the age of the tangents' Jacobian, in kT
+    """The first two are of the place where the equations are linearised for the last time."""
+
+    potential: float  # Newton's error, in kT
     mismatch: float  # the share of a column's electrons that the fields may place otherwise
     tangent: float  # the relative error of the fields' response
 
     def tightened(self, factor: float) -> Accuracy:
-        tangent = self.tangent * max(factor, 0.3)
-        return Accuracy(self.potential * factor, self.mismatch * factor, tangent)
+        tangent, mismatch = self.tangent * max(factor, 0.3), self.mismatch * factor**1.5
+        return Accuracy(self.potential * factor, mismatch, tangent)
 
 
-RESULT = Accuracy(potential=0.004, mismatch=2e-4, tangent=3e-3)
+RESULT = Accuracy(potential=0.008, mismatch=4e-3, tangent=3e-3)
 ROUGH = Accuracy(potential=0.2, mismatch=0.05, tangent=0.05)  # for a step on the way to a result
 
 
@@ -56,7 +58,7 @@ class Schedule:
         self._most_rounds = _ROUGH_ROUNDS if self._rough else most_rounds
         self._stage = Stage(exact=not has_cheap_model)
         self._best, self._near = inf, False
-        self.rounds, self.predict, self.restart, self.newton = 0, False, True, ROUGH
+        self.rounds, self.predict, self.restart, self.newton = 0, False, True, accuracy
 
     def __iter__(self) -> Iterator[Stage]:
         for self.rounds in range(1, self._most_rounds + 1):  # noqa: B020
@@ -70,7 +72,7 @@ class Schedule:
     def is_converged(self, mismatch: float) -> bool:
         if self._rough:
             return mismatch < (inf if self._is_last else self._accuracy.mismatch)
-        return mismatch < self._accuracy.mismatch and self._stage.exact and self._near
+        return mismatch < self._accuracy.mismatch and self._stage.exact and self.newton is not ROUGH
 
     def goes_on(self, mismatch: float, heating: float) -> bool:
         """Plan the step from a round that has not converged; False if there is none.

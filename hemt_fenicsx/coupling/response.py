@@ -29,6 +29,12 @@ class Tangent:
     terminals: Terminals
     converged: bool
 
+    def beyond(self, earlier: Tangent, ratio: float) -> Tangent:
+        """A guess at the one that lies `ratio` times as far ahead as the `earlier` lies behind."""
+        u = self.u + ratio * (self.u - earlier.u)
+        modifiers = self.modifiers + ratio * (self.modifiers - earlier.modifiers)
+        return Tangent(u, modifiers, self.terminals, converged=False)
+
 
 class LinearResponse:
     """Solves δm = offset + (∂m/∂u) δu for the modifiers m; the Jacobian gives δu from δm."""
@@ -63,6 +69,6 @@ class LinearResponse:
             roughly = min(max(tolerance, allowed / error) / 10, 0.03)
             more_u, more = system.tangent(UNCHANGED, step, roughly)
             modifiers, u = modifiers + step, u + more_u
-            terminals = Terminals(*np.add(terminals, more).tolist())
+            terminals = terminals.plus(more)
             last_error, last_values = error, values
         return Tangent(u, modifiers + residual, terminals, bool(error <= allowed))

@@ -18,7 +18,7 @@ from hemt_fenicsx.physics.solution import Modifier
 from hemt_fenicsx.transport.bias import Bias
 
 _MOST_ITERATIONS = 80
-_TOLERANCE = 5e-4
+_TOLERANCE, _LINEAR_TOLERANCE = 5e-4, 1e-7
 _FEW = 1e-3  # of a column's electrons: a site with fewer is weighed as if it had these
 
 
@@ -28,15 +28,13 @@ class Adjoint:
     def __init__(self, manager: CouplingManager) -> None:
         self._system, self._total = manager.system, manager.network.total
         self.lagrangian = Lagrangian(manager.system, manager.fields)
-        self._nodal = fem.Function(manager.system.forms.space).x
+        self._nodal = fem.Function(manager.system.balance.space).x
         self._mixers = {fast: Anderson(self._total, depth=12) for fast in (False, True)}
         self._earlier: dict[Hashable, list[tuple[Bias, Array]]] = {}
 
     def move(self) -> None:
         """Prepare for the solution where the Lagrangian has been placed."""
         system = self._system
-        if self.lagrangian.fields:
-            self._by_transport = system.derivatives.transposed()
         # ν is in proportion to a site's electrons, so its weight is the inverse of the modifiers'.
         weight = 1 / np.sqrt(Mismatch(system, system.modifiers).share + _FEW)
         self._weight = np.tile(weight, (len(system.modifiers), 1, 1))
@@ -47,10 +45,9 @@ class Adjoint:
         system = self._system
         if system.charges:
             system.update_charges()
-        # The factors are still those of the fast response, which the manager has found last.
-        if system.charges.has_slow:
-            system.newton.moved(np.inf)
-        system.linearise(self.lagrangian.flat, within=0.0)
+        system.newton.changed()
+        system.linearise(self.lagrangian.flat)
+        system.newton.linear.prepare_for_many()
 
     def solve(self, seed: Cotangent, name: Hashable) -> tuple[Multipliers, Cotangent]:
         """The multipliers for an output with these derivatives, and L's derivatives by the terms.
@@ -96,11 +93,13 @@ class Adjoint:
         self._nodal.array[:] = -total.u.ravel()
         self._nodal.scatter_reverse(la.InsertMode.add)
         rhs = self._nodal.array[: 2 * system.network.owned]
-        transport = system.newton.solve_transposed(rhs).reshape(-1, 2).T
+        transport = (
+            system.newton.linear.solve(rhs, _LINEAR_TOLERANCE, transposed=True).reshape(-1, 2).T
+        )
         lagrangian.add_transport_terms(transport, total)
         if lagrangian.fields:
-            weights = lagrangian.with_ghosts(system.rows.keep.T * transport)
-            system.pull_transport(self._by_transport(weights), total)
+            weights = system.rows.keep * transport.T
+            system.pull_transport(system.derivatives.pull_transport(weights), total)
         return transport, total
 
     def _size(self, fields: Array) -> float:

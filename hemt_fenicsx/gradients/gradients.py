@@ -108,8 +108,8 @@ class Gradients:
         # Freeing is collective, and after any other error the ranks may not be together.
         if self._base.network.comm.size == 1 or kind in (None, ConvergenceError):
             for copy in self._copies():
-                for field in copy.fields:
-                    field.destroy()
+                for part in (copy.system, *copy.fields):
+                    part.destroy()
 
     def _partials(
         self, state: State, wanted: list[Wanted], differences: list[Terms]

@@ -11,7 +11,6 @@ from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
-from dolfinx import fem
 
 from hemt_fenicsx.array_types import Array
 from hemt_fenicsx.coupling.coupled_fields import CoupledFields
@@ -19,6 +18,7 @@ from hemt_fenicsx.gradients.outputs import Output
 from hemt_fenicsx.mesh.network import Network
 from hemt_fenicsx.physics.cotangent import Cotangent, Term, Terms
 from hemt_fenicsx.transport.bias import Bias
+from hemt_fenicsx.transport.derivatives import Derivatives
 from hemt_fenicsx.transport.equations import TransportEquations
 
 
@@ -33,11 +33,10 @@ class Lagrangian:
     def __init__(self, system: TransportEquations, fields: CoupledFields) -> None:
         self.system, self.fields, self.network = system, fields, system.network
         self.flat = self.network.structure.grid.geometry.is_cut
-        self._nodal = fem.Function(system.forms.space).x
         self._rows = self.network.dof_node[: self.network.owned] % self.network.shape[1]
 
     def on(self, network: Network) -> Lagrangian:
-        """The same equations for another mesh. The caller destroys its fields."""
+        """The same equations for another mesh. The caller destroys its system and fields."""
         system = TransportEquations(network)
         return Lagrangian(system, CoupledFields(system, classical=not self.fields))
 
@@ -67,7 +66,7 @@ class Lagrangian:
         system, owned = self.system, self.network.owned
         conditions = system.rows.times(system.u[:owned]) - system.applied.reshape(-1, 2)
         terms = {
-            "residual": Term(system.raw.array.reshape(-1, 2)[:owned].T.copy(), self._rows),
+            "residual": Term(system.raw.reshape(-1, 2).T.copy(), self._rows),
             "conditions": Term(conditions.T, self._rows),
         }
         for output in outputs:
@@ -86,8 +85,7 @@ class Lagrangian:
             self.add_fields(multipliers.fields, total)
             self.add_transport_terms(multipliers.transport, total)
         if "residual" in total.terms:
-            weights = self.with_ghosts(total.terms["residual"])
-            by_u, by_transport = self.system.derivatives.pull_residual(weights)
+            by_u, by_transport = Derivatives(self.system).pull_residual(total.terms["residual"].T)
             total.u += by_u
             self.system.pull_transport(by_transport, total)
         return total
@@ -102,9 +100,3 @@ class Lagrangian:
         kept = self.system.rows.keep.T * multipliers
         into.terms["residual"] = kept + into.terms.get("residual", 0.0)
         into.terms["conditions"] = multipliers
-
-    def with_ghosts(self, weights: Array) -> Array:
-        """Shaped as u, from [equation, owned node]."""
-        self._nodal.array[: weights.size] = weights.T.ravel()
-        self._nodal.scatter_forward()
-        return np.asarray(self._nodal.array).reshape(-1, 2)

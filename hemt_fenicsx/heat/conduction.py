@@ -22,8 +22,7 @@ from hemt_fenicsx.solvers.newton import Newton
 PREFIX = "hemt_heat_"
 
 _TOLERANCE, _ROUNDING_K, _MOST_STEPS = 1e-5, 1e-9, 50  # the first, of the highest rise
-# In K: how far T may move before the Jacobian is assembled again, and before it is factorised.
-_KEEP_JACOBIAN, _KEEP_FACTORS = 0.5, 10.0
+_KEEP_JACOBIAN = 0.5  # K: how far T may move before the Jacobian is assembled again
 
 
 class Conduction:
@@ -63,7 +62,7 @@ class Conduction:
         self._matrix = petsc.create_matrix(self._jacobian.form)
         self._matrix.setOption(PETSc.Mat.Option.KEEP_NONZERO_PATTERN, True)
         self.jacobian(self._matrix)
-        return Newton(self, self._matrix, _KEEP_JACOBIAN, _KEEP_FACTORS, PREFIX)
+        return Newton(self, self._matrix, _KEEP_JACOBIAN, PREFIX)
 
     def solve(self, power: Array) -> Array:
         """The rise in K for these sources; NaN if it is not found."""
@@ -80,17 +79,17 @@ class Conduction:
         self._newton.linearise(_KEEP_JACOBIAN)
         load = self._load(power)
         load[self._sink] = 0
-        self._work.array[: load.size] = self._newton.solve_linear(load, 1e-4)
+        self._work.array[: load.size] = self._newton.linear.solve(load, 1e-4)
         self._work.scatter_forward()
         return self._on_device(self._work.array)
 
     def pull_back(self, rise: Array) -> tuple[Array, Array]:
         """The transpose of `respond`: the derivatives by the sources, and by the `outflow`."""
         if not self._is_factorised:  # gm's gradient takes differences of this, so it must be exact
-            self._newton.moved(np.inf)
-            self._newton.linearise(within=0.0)
+            self._newton.forget()
+            self._newton.linearise()
             self._is_factorised = True
-        weights = self._newton.solve_transposed(self._load(rise))
+        weights = self._newton.linear.solve(self._load(rise), 1e-7, transposed=True)
         weights[self._sink] = 0
         self._work.array[: weights.size] = weights
         self._work.scatter_forward()

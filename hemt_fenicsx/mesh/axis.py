@@ -20,12 +20,16 @@ _SAMPLES = np.sort(np.r_[np.linspace(0, 1, 200), _NEAR_END, 1 - _NEAR_END[:-1]])
 
 
 class Zone(NamedTuple):
-    """A request for `spacing` between `start` and `end`, growing by `growth` nm per nm outside."""
+    """A request for `spacing` between `start` and `end`, growing by `growth` nm per nm outside.
+
+    Before `start` it grows by `growth_before` instead, if that is given.
+    """
 
     start: float
     end: float
     spacing: float
     growth: float
+    growth_before: float | None = None
 
 
 @dataclass(frozen=True)
@@ -106,9 +110,9 @@ class Grading:
         self.stops = ordered[np.r_[True, np.diff(ordered) > COINCIDENT]]
         self._at = self.stops[:-1, None] + np.diff(self.stops)[:, None] * _SAMPLES
         spacing = np.full(self._at.shape, np.inf)
-        for start, end, finest, growth in zones:
-            distance = np.maximum(0, np.maximum(start - self._at, self._at - end))
-            spacing = np.minimum(spacing, finest + growth * distance)
+        for start, end, finest, growth, before in zones:
+            grown = np.maximum((before or growth) * (start - self._at), growth * (self._at - end))
+            spacing = np.minimum(spacing, finest + np.maximum(grown, 0))
         cells = np.diff(self._at) * 2 / (spacing[:, 1:] + spacing[:, :-1])
         self._cells = np.c_[np.zeros(len(cells)), np.cumsum(cells, axis=1)]
         unrefined = np.maximum(1, np.ceil(self._cells[:, -1] - 0.3))

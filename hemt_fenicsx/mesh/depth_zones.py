@@ -20,12 +20,14 @@ class Resolution:
     interface: float
     growth: float
     cells_in_layer: int
+    barrier_growth: float  # on the side that has the fewer electrons
 
 
-CLASSICAL = Resolution(interface=0.65, growth=0.5, cells_in_layer=2)
-QUANTUM = Resolution(interface=0.36, growth=0.33, cells_in_layer=3)
-CUT = Resolution(interface=0.09, growth=0.06, cells_in_layer=16)
-_TYPICAL_WELL = 0.35  # eV
+CLASSICAL = Resolution(interface=0.65, growth=0.42, cells_in_layer=2, barrier_growth=0.7)
+SLICES = Resolution(interface=0.45, growth=0.38, cells_in_layer=3, barrier_growth=0.57)
+BOX = Resolution(interface=0.36, growth=0.33, cells_in_layer=3, barrier_growth=0.33)
+CUT = Resolution(interface=0.09, growth=0.06, cells_in_layer=16, barrier_growth=0.06)
+_TYPICAL_WELL, _BARRIER = 0.35, 0.05  # eV
 _GRADED_BUFFER = 300.0  # nm: a thicker grade holds no channel
 
 
@@ -76,7 +78,7 @@ def _in_layer(
     dopants = (t for t in layer_traps(device, index) if t.is_shallow_dopant and not t.acceptor)
     if (donors := layer.donors + sum(t.density for t in dopants) - layer.acceptors) > 0:
         screening = resolution.interface * _debye_length(device, donors)
-        spacing = min(spacing, max(5 * screening, spacing / 6))
+        spacing = min(spacing, max((3 if resolution is CLASSICAL else 5) * screening, spacing / 6))
         yield from (Zone(y, y, 3 * screening, growth) for y in (top, bottom))
     yield Zone(top, bottom, spacing, 2 * growth)
     if layer.sheet_donors or layer.sheet_charge or layer.sheet_traps:
@@ -123,8 +125,13 @@ def _at_interface(
     # ψ decays into a tall barrier faster than it varies in the well.
     well = resolution.interface * wavelength(mass, _TYPICAL_WELL)
     decay = resolution.interface * wavelength(mass, max(step, _TYPICAL_WELL))
-    finest = well if resolution is CLASSICAL else np.sqrt(well * decay)
-    yield Zone(top, top, finest, growth)
+    finest = np.sqrt(well * decay)
+    if resolution is CLASSICAL:
+        # A classical gas clings to the interface, and a close gate feels where its centroid lies.
+        finest = min(0.75 * well, max(geometry.channel_top - geometry.gate_foot, 4.0) / 35)
+    is_step_down = own.conduction_band[0] < above.conduction_band[-1]
+    growths = (growth, resolution.barrier_growth) if step > _BARRIER else (growth, growth)
+    yield Zone(top, top, finest, *(growths if is_step_down else growths[::-1]))
     if resolution is CUT:  # near threshold, electrons spread over many thermal wavelengths
         thermal = wavelength(mass, 0.026)
         yield Zone(top, top + 20 * thermal, 0.35 * thermal, 3 * growth)

@@ -64,6 +64,8 @@ class EdgeMesh:
         self.dof_node = np.empty(self.edge_dofs.max() + 1, dtype=np.intp)
         self.dof_node[self.edge_dofs] = self.site_node.ravel()[self.ends]
         self.site_dof = self.node_dof.ravel()[self.site_node]
+        # [end, edge]: NumPy is much the faster with the long axis last.
+        self._end_sites, self._end_dofs = self.ends.T.copy(), self.edge_dofs.T.copy()
         self._edge_spaces: dict[tuple[int, ...], fem.FunctionSpace] = {}
 
     def _create_mesh(self, cells: Indices, first_column: int) -> mesh.Mesh:
@@ -83,14 +85,17 @@ class EdgeMesh:
             max_facet_to_cell_links=8,
         )
 
-    def edge_function(self, values: ArrayLike) -> fem.Function:
-        """A coefficient with one value, or one row of values, on each edge."""
-        array = np.asarray(values, dtype=float)
-        shape = array.shape[1:]
+    def edge_space(self, shape: tuple[int, ...]) -> fem.FunctionSpace:
+        """That of a value of this shape on each edge."""
         if shape not in self._edge_spaces:
             element = ("DG", 0, shape) if shape else ("DG", 0)
             self._edge_spaces[shape] = fem.functionspace(self.mesh, element)
-        function = fem.Function(self._edge_spaces[shape])
+        return self._edge_spaces[shape]
+
+    def edge_function(self, values: ArrayLike) -> fem.Function:
+        """A coefficient with one value, or one row of values, on each edge."""
+        array = np.asarray(values, dtype=float)
+        function = fem.Function(self.edge_space(array.shape[1:]))
         function.x.array[:] = array.ravel()
         return function
 
@@ -98,8 +103,18 @@ class EdgeMesh:
         """(edge, 2): a site array at both ends of each edge."""
         return site_values.take(self.ends)
 
+    def by_end(self, site_values: Array) -> Array:
+        """The same as (2, edge)."""
+        return site_values.take(self._end_sites)
+
     def edge_mean(self, site_values: Array) -> Array:
-        return np.asarray(self.at_ends(site_values).mean(axis=1))
+        first, second = self.by_end(site_values)
+        return np.asarray((first + second) / 2)
+
+    def rise(self, dof_values: Array) -> Array:
+        """The value at each edge's second end less that at its first."""
+        first, second = dof_values.take(self._end_dofs)
+        return np.asarray(second - first)
 
     def at_sites(self, node_values: NDArray) -> NDArray:
         return node_values.take(self.site_node)

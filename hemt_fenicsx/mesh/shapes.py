@@ -52,7 +52,7 @@ def etches(at: Dimensions) -> Iterator[Shape]:
         yield Shape(Region.VOID, (-inf, at.gate[0]), (-inf, at.surface))
         yield Shape(Region.VOID, (at.gate[1], inf), (-inf, at.surface))
     if at.recess_depth:
-        walls = [Zone(x, x, 2 * at.gate_edge_spacing, 0.7) for x in at.recess if not at.is_cut]
+        walls = [Zone(x, x, at.gate_edge_spacing, 0.45) for x in at.recess if not at.is_cut]
         yield Shape(Region.VOID, at.recess, (-inf, at.recess_depth), columns=walls)
 
 
@@ -89,8 +89,15 @@ def ohmic_contacts(at: Dimensions) -> Iterator[Shape]:
         return
     (source, drain), depth = at.channel, at.ohmic_depth
     metal = at.surface - METAL_THICKNESS if at.has_air else -inf, at.surface
-    for terminal, span, edge in ("source", (-inf, source), source), ("drain", (drain, inf), drain):
-        columns = [Zone(edge, edge, min(5.0, (drain - source) / 16), 1.0)]
+    # Under a fully open gate, the current is what the source's junction and the gap after it pass.
+    # Without a limit to the velocity, that junction can be driven far harder.
+    spacing = max((drain - source) / 250, 0.5)
+    junction = min(spacing, 5.0) / (8 if at.device.model.mobility == "constant" else 1)
+    contacts = {
+        "source": ((-inf, source), [Zone(source, source, junction, 0.35, growth_before=1.5)]),
+        "drain": ((drain, inf), [Zone(drain, drain, min(spacing, 12.0), 2.0, growth_before=1.0)]),
+    }
+    for terminal, (span, columns) in contacts.items():
         rows = [Zone(depth, depth, 8.0, 1.0)]
         yield Shape(Region.OHMIC, span, (at.surface, depth), columns=columns, rows=rows)
         yield Shape(Region.CONTACT, span, metal, terminal=terminal)
@@ -117,10 +124,21 @@ def gate_stem(at: Dimensions) -> Iterator[Shape]:
     if not at.has_gate:
         return
     (left, right), foot, edge = at.gate, at.gate_foot, at.gate_edge_spacing
-    # Cgd and gds ripple as the depletion edge crosses cells, so these grow slowly toward the drain.
-    columns = [Zone(left, left, edge, 0.55), Zone(right, right, edge, 0.22)]
-    columns.append(Zone(left, right, (right - left) / 18, 1.0))
-    rows = [Zone(foot, foot, 0.7 * edge, 0.7)]
+    length = right - left
+    # On a grid, metal reaches a third of a cell past its last node, which a short gate feels.
+    corner = length / 70
+    columns = [
+        Zone(left, left, 1.5 * edge, 0.6, growth_before=0.7),
+        Zone(left, right, min(length / 12, max(length / 20, 25.0)), 1.0),
+        # Cgd and gds ripple as the depletion edge crosses cells, so these grow slowly.
+        Zone(right, right, edge, 0.27, growth_before=0.35),
+        *(Zone(x, x, corner, 0.8) for x in at.gate),
+    ]
+    # Below threshold the current passes under the channel, about as deep as the gate is long.
+    rows = [
+        Zone(foot, foot, 0.7 * min(edge, corner), 0.7),
+        Zone(foot, foot + 1.5 * length, length / 5, 0.6),
+    ]
     top = at.surface - at.metal["gate"].top if at.has_air else -inf
     yield Shape(Region.GATE, at.gate, (top, foot), 0.0, "gate", columns, rows)
 

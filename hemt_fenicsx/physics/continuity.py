@@ -25,25 +25,35 @@ def storage(edge: Edge, density: tuple[Expr, Expr], v: Expr, width: Expr) -> Exp
 
 
 def edge_electrons(
-    edge: Edge, fermi_level: Expr, log_density: tuple[Expr, Expr], thermal_energy: Expr
+    rise: Expr, log_density: tuple[Expr, Expr], thermal_energy: Expr
 ) -> tuple[Expr, Expr]:
-    """The n (nm⁻³) and the F (V/nm) of J = μ(F) n grad EF, from ln n at both ends.
+    """The n (nm⁻³) of J = μ(F) n grad EF, and n / n_up, from the rise of EF and ln n at both ends.
 
     Electrons leave the end with the higher EF, by d = |ΔEF|/kT. With B(z) = z / (1 - exp(-z)),
 
         n = n_up B(d - ln n_up + ln n_down) / B(d),
 
-    which is exact for a linear band edge, whatever the statistics. F = |∂EF/∂x| n / n_up, so that
-    the flux saturates at n_up v_sat and stays monotone. Vertical edges see no field.
+    which is exact for a linear band edge, whatever the statistics. With F = |∂EF/∂x| n / n_up,
+    the flux saturates at n_up v_sat.
     """
-    rise = edge.change(fermi_level)
     rises = ufl.gt(rise, 0)
-    drop = ufl.conditional(rises, rise, -rise)
     upstream = ufl.conditional(rises, log_density[1], log_density[0])
     downstream = ufl.conditional(rises, log_density[0], log_density[1])
-    d = drop / thermal_energy
+    d = ufl.conditional(rises, rise, -rise) / thermal_energy
     share = _bernoulli(d - upstream + downstream) / _bernoulli(d)
-    return safe_exp(upstream) * share, edge.lateral * share * drop / edge.length
+    return safe_exp(upstream) * share, share
+
+
+def evening(step: Expr, drop: Expr, saturation: Expr) -> Expr:
+    """How far to draw ln n at each end of an edge toward their mean, given its `step` along it.
+
+    Where EF drops by more than kT, or the velocity saturates, the flux above takes the density
+    upstream, and its error is of first order. Half of the step would give the density midway, and
+    second order, but would leave a zigzag of n undamped; so it is a little less. Like any flux
+    limiter it fades where it would make n swing: at a front, at a `drop` of EF of tens of kT, and
+    deep in `saturation`, which is μ0 F / v_sat.
+    """
+    return 0.4 * step / ((1 + 4 * step**2) * (1 + (drop / 20) ** 2 + (saturation / 10) ** 2))
 
 
 def _bernoulli(z: Expr) -> Expr:

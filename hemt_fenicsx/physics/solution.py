@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from hemt_fenicsx.mesh.network import Network
 
 POTENTIAL, FERMI = 0, 1
+_FEWEST = -150  # ln n is held above the range in which floating point is slow
 
 
 class Modifier(IntEnum):
@@ -65,17 +66,17 @@ class Solution:
 
     def update_density(self) -> None:
         self.log_density, self.log_slope = self.log_density_with(self.modifiers[Modifier.SHIFT])
+        self.density: Array = np.exp(np.maximum(self.log_density, _FEWEST))
 
     def transport_change(self, modifiers: Array) -> Array:
         """The changes of ln n, ln v_sat and ln μ0 for a small change of the modifiers."""
-        change = np.zeros((len(Modifier), *modifiers.shape[1:]))
-        change[: len(modifiers)] = modifiers
+        change = modifiers.copy()
         change[Modifier.SHIFT] *= -self.log_slope
         return change
 
     def pull_transport(self, cotangent: Array, into: Cotangent) -> None:
         """The transpose of `transport_change`."""
-        into.modifiers += self.transport_change(cotangent)[: len(into.modifiers)]
+        into.modifiers += self.transport_change(cotangent)
 
 
 class Stage(NamedTuple):

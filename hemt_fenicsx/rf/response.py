@@ -10,7 +10,7 @@ from hemt_fenicsx.array_types import Array, Complex
 
 # The search for fT and fmax stays within these, in Hz.
 LOWEST, HIGHEST = 1e3, 1e13
-_PER_DECADE = 20
+_PER_DECADE = 40
 _WIDENING = 99.0  # one factorisation serves a range up to 100 times its start
 _LEAST_WIDENING = 2.0
 _MOST_WIDENINGS = 36  # enough to get from LOWEST to HIGHEST in the least steps

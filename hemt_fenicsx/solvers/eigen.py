@@ -22,6 +22,7 @@ _MOST_IN_SLICE, _MOST_BISECTIONS = 48, 30
 _OFF_CENTRE = 1e-3 / np.pi
 _ROUNDING = 1e-9  # of the matrix's norm
 _BLOCK = 32
+_SMALL = 25  # rows: up to here NumPy's dense solver is as fast, and spares loading SciPy
 
 
 class EigenError(RuntimeError):
@@ -189,9 +190,13 @@ def multiply(matrix: PETSc.Mat, columns: Array, factors: PETSc.PC | None = None)
 
 def tridiagonal_eigenpairs(diagonals: Array, couplings: Array) -> tuple[Array, Array]:
     """Every eigenvalue [matrix, state], ascending, and eigenvector [matrix, row, state]."""
+    count, size = diagonals.shape
+    if size <= _SMALL and np.isfinite(diagonals).all():
+        matrices, rows = np.zeros((count, size, size)), np.arange(size)
+        matrices[:, rows, rows], matrices[:, rows[1:], rows[:-1]] = diagonals, couplings
+        return np.linalg.eigh(matrices)
     from scipy.linalg.lapack import dstevd
 
-    count, size = diagonals.shape
     values, vectors = np.empty((count, size)), np.empty((count, size, size))
     for i in range(count):
         values[i], vectors[i], failed = dstevd(diagonals[i], couplings[i])

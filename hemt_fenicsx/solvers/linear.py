@@ -1,105 +1,170 @@
-"""Which linear solver suits a Jacobian. Its factorisation is what Newton's method waits for."""
+"""Linear solves with a changing Jacobian, by a factorisation that is kept as long as it serves."""
 
 from __future__ import annotations
 
-import functools
-import logging
-from enum import Enum, auto
-
+import numpy as np
 from petsc4py import PETSc
 
-# In unknowns on one rank: minimum degree fills least on the smallest systems; PETSc's own LU
-# solves four times as fast as MUMPS, but factorises too slowly on the largest.
-_TINY, _LARGE = 4_000, 250_000
-_WORTH_STRIPS, _MOST_STRIPS = 20_000, 4
+from hemt_fenicsx.array_types import Array
+from hemt_fenicsx.solvers.methods import (
+    FIRST_WORKSPACE,
+    Method,
+    finish_setup,
+    workspace_after_failure,
+)
+from hemt_fenicsx.solvers.options import default_options, explaining_errors, users_options
 
-_MUMPS_ORDERING, _MUMPS_WORKSPACE = 7, 14  # the numbers of these controls
-_MINIMUM_FILL = 2  # METIS orders no better, and takes as long as a factorisation
-_MUMPS_OUT_OF_MEMORY = (-5, -7, -13, -19)  # values of INFOG(1)
-_MUMPS_WORKSPACE_FULL = (-8, -9, -14, -15, -17, -20)
-# Room, in percent, for the pivots that later Jacobians delay: at first, and at the most.
-FIRST_WORKSPACE, _MOST_WORKSPACE = 100, 1600
-
-_log = logging.getLogger(__name__)
+_DRIFT = 15.0  # factors are renewed once an entry of the diagonal has changed by this factor,
+_STEPS_PER_FACTORISATION = 18  # or once they have cost as many further steps of GMRES as new ones
+_NOTHING = 1e-50  # PETSc's own absolute tolerance
 
 
-class Method(Enum):
-    LU = auto()  # GMRES on a recent LU factorisation
-    STRIPS = auto()  # the same, with each rank's overlapping strip factorised alone (Schwarz)
-    DIRECT = auto()  # each Jacobian factorised, across all ranks
+class LinearSolver:
+    """PETSc's KSP for `matrix`. Every method is collective.
 
-    @classmethod
-    def suited_to(cls, matrix: PETSc.Mat) -> Method:
-        unknowns, ranks = matrix.size[0], matrix.comm.size
-        if ranks == 1:
-            return cls.DIRECT if unknowns > _LARGE and has_package("mumps") else cls.LU
-        # Schwarz needs more iterations with every strip.
-        suits_strips = _WORTH_STRIPS < unknowns <= _LARGE * ranks and ranks <= _MOST_STRIPS
-        return cls.STRIPS if suits_strips else cls.DIRECT
+    Attributes:
+        factorised: the copy of the matrix from which the preconditioner is made.
+        is_broken: whether that was not finite, or Schwarz's method has stalled on it.
+    """
+
+    def __init__(self, matrix: PETSc.Mat, prefix: str) -> None:
+        self._matrix, self._prefix, self._comm = matrix, prefix, matrix.comm.tompi4py()
+        # Blocks factorise faster, but only PETSc's own solvers and MUMPS take them.
+        own_choice = any("pc_" in name for name in users_options(prefix))
+        self._type = "baij" if matrix.block_size > 1 and not own_choice else "aij"
+        self.factorised = matrix.convert(self._type, PETSc.Mat())
+        self._rhs, self._solution = matrix.createVecs()
+        self._workspace = FIRST_WORKSPACE
+        self._create(Method.suited_to(matrix))
+
+    @explaining_errors()
+    def _create(self, method: Method) -> None:
+        self._method, self.is_broken, self._stalled = method, False, False
+        self.ksp = PETSc.KSP().create(self._matrix.comm)
+        self.ksp.setOptionsPrefix(self._prefix)
+        self.ksp.setOperators(self._matrix, self.factorised)
+        with default_options(self._prefix, method.options(self._matrix)):
+            self.ksp.setFromOptions()
+        self._pc = self.ksp.getPC()
+        finish_setup(self._pc, self._workspace)
+        self._is_direct, self.step_tolerance = self.ksp.getType() == "preonly", self.ksp.rtol
+        self.forget()
+
+    def forget(self) -> None:
+        """The factors no longer serve."""
+        self._diagonal: Array | None = None  # of the factorised matrix
+        self._is_fresh = self._is_exact = False
+        self._extra_steps = 0.0
+
+    def changed(self) -> None:
+        """The matrix has new values."""
+        self._is_fresh = self._is_exact = False
+        if self._is_direct or self._is_slow or self._has_drifted():
+            self._refactorise()
+
+    def prepare_for_many(self) -> None:
+        """Factorise the present matrix, if that makes its solves direct."""
+        if self._method is Method.LU and not self._is_fresh:
+            self._refactorise()
+
+    def estimate(self, rhs: PETSc.Vec) -> Array | None:
+        """A rough solution, by the factors alone; None if there are none."""
+        if self._diagonal is None:
+            return None
+        self._pc.apply(rhs, self._solution)
+        return np.asarray(self._solution.array_r)
+
+    def solve(self, rhs: Array, tolerance: float, transposed: bool = False) -> Array:
+        """J⁻¹ rhs, or J⁻ᵀ rhs; NaN if J is singular."""
+        self._rhs.setArray(rhs)
+        if self._is_exact:
+            (self._pc.applyTranspose if transposed else self._pc.apply)(self._rhs, self._solution)
+        elif not self._iterate(tolerance, transposed):
+            return np.full_like(rhs, np.nan)
+        return self._solution.array_r.copy()
+
+    def improve(self, guess: Array, rhs: Array, tolerance: float) -> Array:
+        """J⁻¹ rhs, in the fewer steps the nearer the `guess` is."""
+        if self._is_fresh and self._method is not Method.STRIPS:
+            return self.solve(rhs, tolerance)
+        self._solution.setArray(guess)
+        self._matrix.mult(self._solution, self._rhs)
+        self.ksp.atol = tolerance * self._method.margin * self._solution.norm()
+        change = self.solve(rhs - self._rhs.array_r, tolerance)
+        self.ksp.atol = _NOTHING
+        return guess + change
+
+    def converged(self) -> bool:
+        """Take note of how the KSP's last solve went, and say whether it met its tolerance."""
+        reason, steps = self.ksp.getConvergedReason(), self.ksp.its
+        at_limit = reason == PETSc.KSP.ConvergedReason.CONVERGED_ITS and steps > 1
+        if self._is_fresh:
+            self._stalled |= at_limit and self._method is Method.STRIPS
+            self.is_broken |= self._stalled
+        elif at_limit or self._method is Method.LU:
+            self._extra_steps += np.inf if at_limit else max(steps - 1, 0)
+        return bool(reason > 0 and not at_limit)
+
+    def recover(self) -> bool:
+        """Make a new KSP if this one cannot go on, and say whether that was so.
+
+        A direct one takes over for good if Schwarz has stalled. And after one failed
+        factorisation, PETSc would never let MUMPS try another.
+        """
+        if self._comm.allreduce(bool(self._pc.getFailedReason())):
+            self._workspace = workspace_after_failure(self._pc, self._workspace)
+        elif not self._stalled:
+            return False
+        self._pc.destroy()
+        self.ksp.destroy()
+        self._create(Method.DIRECT if self._method is Method.STRIPS else self._method)
+        return True
+
+    def destroy(self) -> None:
+        for item in (self._pc, self.ksp, self.factorised, self._rhs, self._solution):
+            item.destroy()
+
+    @explaining_errors()
+    def _iterate(self, tolerance: float, transposed: bool) -> bool:
+        def converges(refactorise: bool) -> bool:
+            if refactorise:
+                self._refactorise()
+            self.ksp.rtol = tolerance * self._method.margin
+            (self.ksp.solveTranspose if transposed else self.ksp.solve)(self._rhs, self._solution)
+            return self.converged()
+
+        converged = converges(self._is_slow) or (not self._is_fresh and converges(True))
+        if not converged and self.recover():
+            converges(True)
+        if self.ksp.getConvergedReason() < 0 or self.is_broken:
+            self.recover()
+            return False
+        # Factors that were made without pivoting must first prove to be exact.
+        self._is_exact = self._method is Method.LU and self._is_fresh and self._left_no_error()
+        return True
+
+    def _left_no_error(self) -> bool:
+        return bool(self.ksp.its == 1 and self.ksp.norm < 1e-8 * self._solution.norm())
 
     @property
-    def margin(self) -> float:
-        """A factor on tolerances: Schwarz's residual understates errors that span the strips."""
-        return 1e-3 if self is Method.STRIPS else 1.0
+    def _is_slow(self) -> bool:
+        return self._extra_steps > _STEPS_PER_FACTORISATION
 
-    def options(self, matrix: PETSc.Mat) -> dict[str, object]:
-        if self is Method.DIRECT:
-            if has_package("mumps"):
-                return {
-                    "ksp_type": "preonly",
-                    "pc_type": "lu",
-                    "pc_factor_mat_solver_type": "mumps",
-                }
-            if matrix.comm.rank == 0:
-                _warn_of_no_mumps()
-            return {"ksp_type": "preonly", "pc_type": "redundant", "redundant_pc_type": "lu"}
-        steps = 8 if self is Method.LU else 80
-        gmres: dict[str, object] = {
-            "ksp_type": "gmres",
-            "ksp_gmres_restart": steps,
-            "ksp_max_it": steps,
-            "ksp_converged_maxits": True,
-            "ksp_rtol": 1e-2 * self.margin,
-        }
-        if self is Method.STRIPS:
-            return gmres | {"pc_type": "asm", "pc_asm_overlap": 12}
-        ordering = "qmd" if matrix.size[0] < _TINY else "nd"
-        return gmres | {"pc_type": "lu", "pc_factor_mat_ordering_type": ordering}
+    def _has_drifted(self) -> bool:
+        if self._diagonal is None:
+            return True
+        ratios = self._matrix.getDiagonal(self._solution).array_r / self._diagonal
+        drifted = not (ratios.min() > 1 / _DRIFT and ratios.max() < _DRIFT)
+        return bool(self._comm.allreduce(drifted) if self._comm.size > 1 else drifted)
 
-
-def has_package(name: str) -> bool:
-    return bool(PETSc.Sys.hasExternalPackage(name))
-
-
-@functools.cache
-def _warn_of_no_mumps() -> None:
-    _log.warning(
-        "This PETSc has no MUMPS, so each rank factorises the whole matrix, and splitting a mesh "
-        "saves neither time nor memory. Build PETSc with it (in Spack: petsc+mumps)."
-    )
-
-
-def finish_setup(pc: PETSc.PC, workspace: int) -> None:
-    """Set what PETSc would read from its options too late. The user's options still win."""
-    if _is_mumps(pc):
-        pc.setFactorSetUpSolverType()
-        pc.getFactorMatrix().setMumpsIcntl(_MUMPS_ORDERING, _MINIMUM_FILL)
-        pc.getFactorMatrix().setMumpsIcntl(_MUMPS_WORKSPACE, workspace)
-    elif pc.getType() == "asm":
-        pc.setUp()
-        for strip in pc.getASMSubKSP():
-            strip.getPC().setType("lu")
-            strip.setFromOptions()
-
-
-def workspace_after_failure(pc: PETSc.PC, workspace: int) -> int:
-    """The workspace for the next factorisation; raises MemoryError if there is no more to give."""
-    status = pc.getFactorMatrix().getMumpsInfog(1) if _is_mumps(pc) else 0
-    full = status in _MUMPS_WORKSPACE_FULL
-    if status in _MUMPS_OUT_OF_MEMORY or (full and workspace >= _MOST_WORKSPACE):
-        raise MemoryError(f"MUMPS cannot allocate its factors (INFOG(1) = {status})")
-    return 4 * workspace if full else workspace
-
-
-def _is_mumps(pc: PETSc.PC) -> bool:
-    return bool(pc.getType() == "lu" and pc.getFactorSolverType() == "mumps")
+    def _refactorise(self) -> None:
+        """PETSc factorises when the preconditioner is next used."""
+        self._is_fresh, self._extra_steps = True, 0.0
+        self.is_broken = not np.isfinite(self._matrix.norm())
+        if self.is_broken:  # NaN can crash MUMPS
+            self._diagonal = None
+            self.factorised.zeroEntries()
+            self.factorised.shift(1.0)
+        else:
+            self._diagonal = self._matrix.getDiagonal(self._solution).array_r + 1e-300
+            self._matrix.convert(self._type, self.factorised)

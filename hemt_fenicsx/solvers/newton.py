@@ -1,4 +1,4 @@
-"""Damped Newton iteration on PETSc's SNES, which keeps a factorisation for as long as it serves."""
+"""Damped Newton iteration on PETSc's SNES."""
 
 from __future__ import annotations
 
@@ -8,19 +8,12 @@ import numpy as np
 from petsc4py import PETSc
 
 from hemt_fenicsx.array_types import Array
-from hemt_fenicsx.solvers.linear import (
-    FIRST_WORKSPACE,
-    Method,
-    finish_setup,
-    workspace_after_failure,
-)
-from hemt_fenicsx.solvers.options import default_options, explaining_errors, users_options
+from hemt_fenicsx.solvers.linear import LinearSolver
+from hemt_fenicsx.solvers.options import default_options, explaining_errors
 
 PREFIX = "hemt_newton_"
 
 _SNES_OPTIONS = {"snes_linesearch_type": "none", "snes_max_it": 10_000, "snes_max_funcs": 2**31 - 1}
-_CONTRACTION = 0.05  # a step that gains less than this gets a new Jacobian
-_EXACT = 1e-7  # of a linear solve's residual
 
 
 class Problem(Protocol):
@@ -43,175 +36,82 @@ class Newton:
 
     Args:
         matrix: receives the Jacobian.
-        keep_jacobian, keep_factors: each is kept until the steps add up to this size.
+        keep_jacobian: it is kept until the steps add up to this size.
     """
 
     def __init__(
-        self,
-        problem: Problem,
-        matrix: PETSc.Mat,
-        keep_jacobian: float,
-        keep_factors: float,
-        prefix: str = PREFIX,
+        self, problem: Problem, matrix: PETSc.Mat, keep_jacobian: float = 0.0, prefix: str = PREFIX
     ) -> None:
-        self.steps, self._prefix = 0, prefix
-        self._problem, self._matrix = problem, matrix
-        self._keep_jacobian, self._keep_factors = keep_jacobian, keep_factors
-        # Only PETSc's own solvers and MUMPS take a matrix of blocks.
-        self._in_blocks = not any("pc_" in name for name in users_options(prefix))
-        self._factorised = matrix.duplicate() if self._in_blocks else _unblocked(matrix)
+        self.steps, self.linear = 0, LinearSolver(matrix, prefix)
+        self._problem, self._matrix, self._keep_jacobian = problem, matrix, keep_jacobian
         self._x, self._f = matrix.createVecs()
-        self._rhs, self._solution = matrix.createVecs()
-        self._since_jacobian = self._since_factors = self._last_step = np.inf
-        self._most_steps, self._contracting = 0, True
-        self._finite, self._workspace = True, FIRST_WORKSPACE
-        self._create(Method.suited_to(matrix))
-
-    @explaining_errors()
-    def _create(self, method: Method) -> None:
-        self._method, self._strips_stalled, self._factors_exact = method, False, False
-        self._snes = snes = PETSc.SNES().create(self._matrix.comm)
-        snes.setOptionsPrefix(self._prefix)
-        snes.setFunction(lambda _, x, f: self._problem.residual(x.array_r, f.array_w), self._f)
-        snes.setJacobian(self._prepare_step, self._matrix, self._factorised)
-        with default_options(self._prefix, _SNES_OPTIONS | method.options(self._matrix)):
+        self._since_jacobian, self._most_steps, self._fewest_steps = np.inf, 0, 0
+        self._snes = snes = PETSc.SNES().create(matrix.comm)
+        snes.setKSP(self.linear.ksp)
+        snes.setOptionsPrefix(prefix)
+        snes.setFunction(lambda _, x, f: problem.residual(x.array_r, f.array_w), self._f)
+        snes.setJacobian(self._prepare_step, matrix, self.linear.factorised)
+        with explaining_errors(), default_options(prefix, _SNES_OPTIONS):
             snes.setFromOptions()
         snes.setLineSearchPreCheck(self._damp)
         snes.setConvergenceTest(self._test)
-        self._ksp = snes.getKSP()
-        self._ksp.setOperators(self._matrix, self._factorised)
-        self._pc = self._ksp.getPC()
-        finish_setup(self._pc, self._workspace)
-        self._direct, self._step_tolerance = self._ksp.getType() == "preonly", self._ksp.rtol
-
-    def _recover(self) -> bool:
-        """Make a new solver if this one cannot go on, and say whether that was so.
-
-        A direct one takes over for good if Schwarz has stalled. And after one failed
-        factorisation, PETSc would never let MUMPS try another.
-        """
-        if self._matrix.comm.tompi4py().allreduce(bool(self._pc.getFailedReason())):
-            self._workspace = workspace_after_failure(self._pc, self._workspace)
-        elif not self._strips_stalled:
-            return False
-        for item in (self._pc, self._ksp, self._snes):
-            item.destroy()
-        self._create(Method.DIRECT if self._method is Method.STRIPS else self._method)
-        self.moved(np.inf)
-        return True
 
     @explaining_errors()
     def solve(self, x: Array, most_steps: int) -> bool:
         """Iterate from x, and say whether that converged. The problem holds the last iterate."""
-        self._x.array_w[:] = x
-        self._most_steps, self._last_step, self._contracting = most_steps, np.inf, True
-        self._ksp.rtol = self._step_tolerance
+        self._x.setArray(x)
+        self._most_steps = most_steps
+        self.linear.ksp.rtol = self.linear.step_tolerance
+        self._snes.setKSP(self.linear.ksp)  # a failure may have replaced it
         self._snes.solve(None, self._x)
         self.steps += self._snes.getIterationNumber()
+        self._fewest_steps = 0
         converged = self._snes.getConvergedReason() > 0
         if not converged:
-            self.moved(np.inf)
-            self._recover()
+            self.forget()
+            self.linear.recover()
         return bool(converged)
 
-    def moved(self, distance: float) -> None:
-        """Note a step, or a change of the problem of that size."""
-        self._since_jacobian += distance
-        self._since_factors += distance
+    def changed(self) -> None:
+        """The problem is another, or x has been moved."""
+        self._since_jacobian = np.inf
 
-    def linearise(self, within: float) -> None:
+    def forget(self) -> None:
+        """It has changed so much that the factors no longer serve either."""
+        self.changed()
+        self.linear.forget()
+
+    def doubt(self) -> None:
+        """The factors have misjudged the last iterate, so the next solve must take a step."""
+        self._fewest_steps = 1
+
+    def linearise(self, within: float = 0.0) -> None:
         """Assemble the Jacobian at the last iterate, unless it is from `within` that of it."""
-        if not self._since_jacobian < within:
+        if not self._since_jacobian <= within:
             self._problem.jacobian(self._matrix)
-            self._since_jacobian, self._factors_exact = 0.0, False
-            if self._direct or not self._since_factors < self._keep_factors:
-                self._refactorise()
-
-    @explaining_errors()
-    def solve_linear(self, rhs: Array, tolerance: float, transposed: bool = False) -> Array:
-        """J⁻¹ rhs, or J⁻ᵀ rhs; NaN if J is singular."""
-
-        def solve() -> None:
-            (self._ksp.solveTranspose if transposed else self._ksp.solve)(self._rhs, self._solution)
-
-        self._rhs.array_w[:] = rhs
-        self._ksp.rtol = tolerance * self._method.margin
-        solve()
-        if not self._krylov_converged() and self._since_factors > 0:
-            self._refactorise()
-            solve()
-        if not self._krylov_converged() and self._recover():
-            self._refactorise()
-            solve()
-        if self._ksp.getConvergedReason() < 0 or not self._finite:
-            self._recover()
-            return np.full_like(rhs, np.nan)
-        return self._solution.array_r.copy()
-
-    def solve_transposed(self, rhs: Array) -> Array:
-        """J⁻ᵀ rhs, for one of many. Factors that have proved exact are applied without GMRES."""
-        if self._factors_exact:
-            self._rhs.array_w[:] = rhs
-            self._pc.applyTranspose(self._rhs, self._solution)
-            return self._solution.array_r.copy()
-        solution = self.solve_linear(rhs, _EXACT, transposed=True)
-        self._factors_exact = self._method is Method.LU and self._finite and self._ksp.its == 1
-        if self._ksp.its > 2 and self._since_factors > 0:
-            self._refactorise()
-        return solution
-
-    def error(self) -> Array:
-        """Of the last iterate, by the present Jacobian instead of older factors."""
-        return self.solve_linear(self._f.array_r, 0.1)
+            self._since_jacobian = 0.0
+            self.linear.changed()
 
     def destroy(self) -> None:
         """Free PETSc's objects now: the garbage collector would not do so on all ranks at once."""
-        vectors = (self._x, self._f, self._rhs, self._solution)
-        for item in (self._pc, self._ksp, self._snes, self._factorised, *vectors):
+        for item in (self._snes, self.linear, self._x, self._f):
             item.destroy()
 
     def _prepare_step(self, *_: object) -> None:
-        self.linearise(self._keep_jacobian if self._contracting else 0.0)
-
-    def _refactorise(self) -> None:
-        self._finite = bool(np.isfinite(self._matrix.norm()))
-        if self._finite:
-            source = self._matrix if self._in_blocks else _unblocked(self._matrix)
-            source.copy(self._factorised, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
-            if not self._in_blocks:
-                source.destroy()
-        else:  # NaN can crash MUMPS
-            self._factorised.zeroEntries()
-            self._factorised.shift(1.0)
-        self._since_factors = 0.0 if self._finite else np.inf
-
-    def _krylov_converged(self) -> bool:
-        reason = self._ksp.getConvergedReason()
-        at_limit = reason == PETSc.KSP.ConvergedReason.CONVERGED_ITS and self._ksp.its > 1
-        if self._method is Method.STRIPS and at_limit and self._since_factors == 0:
-            self._strips_stalled = True
-        return bool(reason > 0 and not at_limit)
+        self.linearise(self._keep_jacobian)
 
     def _damp(self, _: PETSc.Vec, negative_step: PETSc.Vec) -> bool:
         step = -negative_step.array_r
-        self._last_step = self._problem.damp(step)
-        self.moved(self._last_step if self._krylov_converged() else np.inf)
-        negative_step.array_w[:] = -step
+        size = self._problem.damp(step)
+        self._since_jacobian += size if self.linear.converged() else np.inf
+        negative_step.setArray(-step)
         return True
 
     def _test(self, _: PETSc.SNES, steps: int, norms: tuple[float, float, float]) -> int:
         reasons = PETSc.SNES.ConvergedReason
-        if steps > 0 and (not self._finite or self._strips_stalled):
+        if steps > 0 and self.linear.is_broken:
             return int(reasons.DIVERGED_LINEAR_SOLVE)
-        # Factors from further away would misjudge the error.
-        if self._since_factors < 2 * self._keep_factors:
-            self._pc.apply(self._f, self._solution)
-            if self._problem.is_solved(self._solution.array_r):
-                return int(reasons.CONVERGED_SNORM_RELATIVE)
-            error = self._solution.norm(PETSc.NormType.INFINITY)
-            self._contracting = error < _CONTRACTION * self._last_step
+        error = self.linear.estimate(self._f) if steps >= self._fewest_steps else None
+        if error is not None and self._problem.is_solved(error):
+            return int(reasons.CONVERGED_SNORM_RELATIVE)
         return int(reasons.DIVERGED_MAX_IT if steps >= self._most_steps else reasons.ITERATING)
-
-
-def _unblocked(matrix: PETSc.Mat) -> PETSc.Mat:
-    return matrix.convert("aij", PETSc.Mat())

@@ -64,6 +64,8 @@ def _frozen(value: Any) -> Any:
 
 def plain(value: Any) -> Any:
     """Only what strict JSON can hold: objects for dataclasses, and null for NaN and infinity."""
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
     if is_dataclass(value):
         return plain(vars(value))
     if isinstance(value, dict):
@@ -72,4 +74,4 @@ def plain(value: Any) -> Any:
         return [plain(item) for item in value]
     if hasattr(value, "tolist"):
         return plain(value.tolist())
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    return value

@@ -94,10 +94,7 @@ def _charges(simulation: Simulation, state: State) -> dict[str, Any]:
 
 def _current_density(simulation: Simulation) -> Array:
     """[x site, y site, 2]: the mean over each site's edges along x, and along y."""
-    network, along_edges = (
-        simulation.network,
-        simulation.system.forms.along_edges("current_density"),
-    )
+    network, along_edges = simulation.network, simulation.system.currents.density
     slot, size = (2 * network.ends + ~network.lateral[:, None]).ravel(), 2 * network.site_node.size
     sums = np.array([np.bincount(slot, weights, size) for weights in (along_edges.repeat(2), None)])
     sums, rank = sums.reshape(2, *network.site_shape, 2), network.comm.rank

@@ -150,8 +150,7 @@ def _noise_floor(simulation: Simulation, state: State) -> float:
     if state.bias.drain == 0:
         return 0.0
     network, system = simulation.network, simulation.system
-    drop = np.diff(state.u[network.edge_dofs, 1])[:, 0]
-    power = network.total(system.forms.floor_conductance @ drop**2)
+    power = network.total(system.currents.floor_conductance @ system.currents.rise**2)
     return float(power) / abs(state.bias.drain) + system.current_rounding()
 
 

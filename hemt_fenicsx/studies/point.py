@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import MISSING, dataclass, field, fields, replace
+from functools import cache
 from typing import Any, Literal, NamedTuple
 
 type OnPoint = Callable[[Point], None]
@@ -110,6 +111,7 @@ class Point:
 NUMERIC_KEYS = tuple(key.name for key in fields(Point) if key.type in ("float | None", "int"))
 COMPLEX_KEYS = tuple(key.name for key in fields(Point) if key.type == "Spectrum | None")
 GAIN_KEYS = ("h21_dB", "mason_gain_dB", "max_gain_dB", "stability_k")
+_ABSENT: tuple[object, ...] = (None, "", {})
 _SHOWN = {
     key.name: Quantity(*key.metadata["quantity"])
     for key in fields(Point)
@@ -120,10 +122,15 @@ QUANTITIES = dict(sorted(_SHOWN.items(), key=lambda item: item[1].place != "firs
 
 def point_keys(command: str, *points: Point) -> list[str]:
     """The keys that every point of this command has, and those that any of these points adds."""
+    usual, optional = _keys_of(Point, command)
+    present = (key for key in optional if any(getattr(p, key) not in _ABSENT for p in points))
+    return [*usual, *present]
+
+
+@cache
+def _keys_of(kind: type[Point], command: str) -> tuple[list[str], list[str]]:
+    """Those that this command always has, and those that no command always has."""
     kinds = {command, "1d" if command == "stack" else "2d"}
-    always = [key.name for key in fields(Point) if kinds & {*key.metadata.get("always", ())}]
-    always.sort(key=lambda key: key == "subbands_eV")  # the files have the list last
-    optional = (key.name for key in fields(Point) if not key.metadata.get("always"))
-    return always + [
-        key for key in optional if any(getattr(p, key) not in (None, "", {}) for p in points)
-    ]
+    usual = [key.name for key in fields(kind) if kinds & {*key.metadata.get("always", ())}]
+    usual.sort(key=lambda key: key == "subbands_eV")  # the files have the list last
+    return usual, [key.name for key in fields(kind) if not key.metadata.get("always")]

@@ -92,6 +92,8 @@ class Sensitivity:
                 slopes = self._slopes(gradients, point, state) if gradients else {}
                 for other, there in others:
                     solved = other.start(state.bias, simulation.snapshot(state))
+                    # Its thin cell magnifies every error, so it is solved once more.
+                    solved = other.move(solved, state.bias)
                     slopes |= there(point, solved).sensitivity or {}
                 in_order = {name: slopes[name] for name in self._names}
                 return replace(point, sensitivity=in_order)

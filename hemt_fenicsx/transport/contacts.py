@@ -67,6 +67,7 @@ class Contacts:
         # The bias about which a fast signal swings. That reaches a gate's junction whole.
         self.held_at: Bias | None = None
         self._owner = owner[: network.owned]
+        self._row_owner = np.c_[self._owner, self._owner] % (len(metals) + 1)
         self.electrodes = [
             Electrode(shape.terminal, shape.region, np.flatnonzero(self._owner == i))
             for i, shape in enumerate(metals)
@@ -98,7 +99,7 @@ class Contacts:
             else (direction or bias).dot(TERMINALS[electrode.terminal])
             for electrode in self.electrodes
         ]
-        return np.asarray(rows.per_volt * np.array([*volts, 0.0])[self._owner, None])
+        return np.asarray(rows.per_volt * np.array([*volts, 0.0]).take(self._row_owner))
 
     def hole_level(self, bias: Bias, direction: Bias | None = None) -> Array:
         """EFp at the sites, or its change along a `direction`."""

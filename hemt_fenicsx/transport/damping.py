@@ -26,7 +26,7 @@ def damp_step(system: TransportEquations, step: Array, band_edge: Array) -> None
             step *= _line_search(system, step.ravel())
         return
     asked, level = step[:, FERMI].copy(), u[:, POTENTIAL] + u[:, FERMI] - band_edge
-    _compress(step, level, system.thermal_energy, system.forms.density_floor)
+    _compress(step, level, system.thermal_energy, system.currents.density_floor)
     change = np.where(system.contacts.conducting, step[:, FERMI], asked)
     step[:, FERMI] = system.between_contacts(u[:, FERMI] + change) - u[:, FERMI]
     if system.charges:
@@ -49,8 +49,7 @@ def _compress(step: Array, level: Array, thermal_energy: float, floor: float) ->
     # Past that limit a level falls only logarithmically; and none may rise far above the floor.
     rise = (np.log1p(granted) - np.log1p(granted - share * asked)) / share
     rise = np.minimum(rise, np.log1p(abs(asked) / share))
-    step[:, 0] = np.copysign(np.log1p(abs(step[:, 0]) / _POTENTIAL_SCALE), step[:, 0])
-    step[:, 0] *= _POTENTIAL_SCALE
+    step[:, 0] = _POTENTIAL_SCALE * np.arcsinh(step[:, 0] / _POTENTIAL_SCALE)
     step[:, 1] = scale * rise - step[:, 0]
 
 
@@ -62,7 +61,7 @@ def _line_search(system: TransportEquations, step: Array) -> float:
     """
     total, residual = system.network.total, np.empty(step.size)
     start = system.u.ravel()[: step.size].copy()
-    at_start = float(total(system.rows.keep.ravel() * system.raw.array[: step.size] @ step))
+    at_start = float(total(system.rows.keep.ravel() * system.raw @ step))
     low, high, share = 0.0, 1.0, 1.0
     for _ in range(_HALVINGS if at_start < 0 else 0):
         system.residual(start + share * step, residual)
@@ -107,7 +106,8 @@ def picard_share(drop: Array, last_drop: Array, saturation_drop: Array) -> Array
 
     On the flat part of v(F) the tangent sends Newton's method far off, while a lagged mobility
     converges surely but slowly. So an edge lags its mobility while its field is unsettled. That
-    share is of second order in the step, and convergence stays quadratic.
+    share is of third order in the step, and convergence stays quadratic.
     """
     size = np.maximum(abs(drop), abs(last_drop)) + saturation_drop
-    return np.minimum((1.5 * (drop - last_drop) / size) ** 2, 1)
+    change = np.minimum(1.5 * abs(drop - last_drop) / size, 1)
+    return np.asarray(change * change * change)

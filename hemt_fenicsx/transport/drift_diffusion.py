@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 import numpy as np
-from dolfinx import fem
 from petsc4py import PETSc
 
 from hemt_fenicsx.array_types import Array, Mask
@@ -15,33 +14,33 @@ from hemt_fenicsx.physics.solution import FERMI, POTENTIAL, Modifier
 from hemt_fenicsx.solvers.newton import Newton
 from hemt_fenicsx.transport.bias import UNCHANGED, Bias
 from hemt_fenicsx.transport.damping import damp_step, picard_share
+from hemt_fenicsx.transport.derivatives import Derivatives
 from hemt_fenicsx.transport.equations import TransportEquations
 from hemt_fenicsx.transport.terminals import Terminals
 
 _SAME_PATTERN = PETSc.Mat.Structure.SAME_NONZERO_PATTERN
 _BALANCE = 5e-7  # of the source and drain currents
-_CURRENT_PER_KT = 0.025  # the current's relative error, for a tolerance of kT
-_FERMI_TOLERANCE_RATIO = 10  # to that of φ: EF is last to settle, where n is lowest
+_CURRENT_PER_KT = 0.25  # the share of the current that is left to correct, for a tolerance of kT
+_FERMI_TOLERANCE_RATIO = 30  # to that of φ: EF is last to settle, where n is lowest
 _SAFETY_FACTOR = 2  # two estimates of one error may differ by this factor
-_ROUNDING = 1e-10  # V: a step this small is noise
-# In kT: how far u may move before the Jacobian is assembled again, and before it is factorised.
-_KEEP_JACOBIAN, _KEEP_FACTORS = 0.5, 2.0
+_FINEST, _ROUGHEST = 1e-4, 0.03  # the relative error of a correction
 
 
 class DriftDiffusion(TransportEquations):
     def __init__(self, network: Network) -> None:
         super().__init__(network)
-        self.last_step, kT = np.zeros((network.owned, 2)), self.thermal_energy
-        self._work = fem.Function(self.forms.space).x
-        self.raw_jacobian = self.forms.create_matrix()  # without boundary conditions
+        self.derivatives = Derivatives(self)
+        self.last_step = np.zeros((network.owned, 2))
+        self.raw_jacobian = self.balance.pattern()  # without boundary conditions
         self._jacobian, self._blocks = (self.raw_jacobian.duplicate() for _ in range(2))
         self._keep, self._product = self._jacobian.createVecs()
         self._operand = self._keep.duplicate()
         self._storage: PETSc.Mat | None = None
         self._last_drop: Array | None = None
-        self._tolerance, self._balanced = 0.0, False
+        self._tolerance = 0.0
+        self._weights = np.tile([1, 1 / _FERMI_TOLERANCE_RATIO], network.owned)
         self.set_modifiers(self.modifiers)
-        self.newton = Newton(self, self._jacobian, _KEEP_JACOBIAN * kT, _KEEP_FACTORS * kT)
+        self.newton = Newton(self, self._jacobian)
 
     def set_modifiers(self, modifiers: Array) -> None:
         super().set_modifiers(modifiers)
@@ -50,13 +49,13 @@ class DriftDiffusion(TransportEquations):
         lowest = network.at_dofs(network.over_sites(np.minimum, band_edge))
         self._lowest_edge = lowest[: network.owned]
 
-    def solve(self, bias: Bias, tolerance: float, most_steps: int, balanced: bool = False) -> bool:
+    def solve(self, bias: Bias, tolerance: float, most_steps: int) -> bool:
         """Iterate from the present u until the error of φ is below `tolerance` (V).
 
-        With `balanced`, also until the current is as sure, and cancels between source and drain.
         Without a drain bias the Fermi level is flat, and Poisson's equation is solved alone.
         """
-        self._tolerance, self._balanced = tolerance, balanced
+        self._tolerance = tolerance
+        self.newton.changed()
         self.set_bias(bias, flat=bias.drain == 0)
         self.u[:, FERMI] = self.between_contacts(self.u[:, FERMI])
         if self.charges and self.flat:  # a line search cannot move the boundaries
@@ -64,22 +63,28 @@ class DriftDiffusion(TransportEquations):
             self.u[held, POTENTIAL] = self.applied[2 * held]
         return self.newton.solve(self.u[: self.network.owned].ravel(), most_steps)
 
-    def confirm(self, within: float) -> bool:
-        """Whether the exact Jacobian agrees that the last solve has converged.
+    def correction(self, now: Terminals) -> tuple[Array, Terminals] | None:
+        """The step that Newton's method would take next, and its effect on the terminals.
 
-        Newton's method judges by its factors, and those of a lagged mobility, or of separate
-        strips, are too hopeful.
+        None if it is not as small as the last solve took it to be. That judges by its factors,
+        and those of a lagged mobility, or of separate strips, are too hopeful. Call `linearise`
+        first.
         """
-        self.linearise(bool(self.flat), within)
-        if self.is_solved(self.newton.error() / _SAFETY_FACTOR):
-            return True
-        self.newton.moved(np.inf)
-        return False
+        # It is solved for well enough to make the currents cancel.
+        tolerance = _BALANCE * abs(now.drain) / (10 * abs(now.source + now.drain) + 1e-300)
+        u, change = self._respond(-self.errors, 0.0, 0.0, min(max(tolerance, _FINEST), _ROUGHEST))
+        is_small = self.is_solved(u[: self.network.owned].ravel() / _SAFETY_FACTOR)
+        share = _CURRENT_PER_KT * self._tolerance / self.thermal_energy
+        return (u, change) if is_small and self._within(change.source, share * now.source) else None
+
+    def is_balanced(self, terminals: Terminals) -> bool:
+        """Whether these currents cancel between source and drain."""
+        return self._within(terminals.source + terminals.drain, _BALANCE * terminals.drain)
 
     def is_finite(self) -> Mask:
         """[node, equation]: where the last residual and its Jacobian had values."""
         slopes = self.raw_jacobian.getDiagonal(self._product).array_r
-        return np.isfinite(self.raw.array[: slopes.size] + slopes).reshape(-1, 2)
+        return np.isfinite(self.raw + slopes).reshape(-1, 2)
 
     def current_rounding(self) -> float:
         """The current that the rounding of EF can fake at a contact."""
@@ -87,15 +92,15 @@ class DriftDiffusion(TransportEquations):
         conductance = float(self.network.total(diagonal[self.sums.ohmic[1]].sum()))
         return 1e-15 * abs(self.bias.drain) * conductance
 
-    def linearise(self, flat: bool, within: float) -> None:
-        """Prepare `tangent` with a Jacobian from `within` volts of the last solution.
+    def linearise(self, flat: bool) -> None:
+        """Prepare `tangent` with the exact Jacobian at the last solution.
 
         A `flat` Fermi level suffices while Vd stays zero.
         """
         if flat != self.flat:
             self._choose_rows(flat)
         self._last_drop = None
-        self.newton.linearise(within)
+        self.newton.linearise()
 
     def tangent(
         self,
@@ -103,50 +108,44 @@ class DriftDiffusion(TransportEquations):
         modifiers: Array | None,
         tolerance: float,
         rising: Array | None = None,
+        guess: Array | None = None,
     ) -> tuple[Array, Terminals]:
         """The changes of u and at the terminals for small changes of the bias and the modifiers.
 
         `rising` is a rate of change of EF - Ec - Λ at the sites, whose electrons must be supplied.
+        A `guess` at the change of u saves time.
         """
-        work, owned = self._work.array, 2 * self.network.owned
-        force, charge, slopes = np.zeros(owned), None, self.charges.density
-        if modifiers is not None:
-            self.derivatives.by_transport(self.transport_change(modifiers), self._work)
-            force += work[:owned]
+        force: Array | float = 0.0
+        rhs: Array | float = 0.0
+        charge: Array | float = 0.0
+        if direction != UNCHANGED:
+            rhs = self.contacts.applied(self.rows, self.bias, direction).ravel()
+            if self.charges:
+                levels = self.contacts.hole_level(self.bias, direction)
+                charge = self.charges.density.by_hole_level * levels
+        if modifiers is not None or np.ndim(charge):
+            transport = None if modifiers is None else self.transport_change(modifiers)
+            force = self.derivatives.residual_change(transport, charge)
         if rising is not None:
-            self.derivatives.storage_change(self.log_slope * rising, self._work)
-            force += work[:owned]
-        if self.charges:
-            charge = slopes.by_hole_level * self.contacts.hole_level(self.bias, direction)
-            if direction != UNCHANGED:
-                self.derivatives.by_charge(charge, self._work)
-                force += work[:owned]
-        rhs = self.contacts.applied(self.rows, self.bias, direction).ravel()
-        work[:owned] = self.newton.solve_linear(rhs - self.rows.keep.ravel() * force, tolerance)
-        self._work.scatter_forward()
-        u = work.reshape(-1, 2).copy()
-        if charge is not None:
-            charge += self.charge_change(u)
-        return u, self.sums(
-            self._residual_change(work[:owned]) + force, charge, lower=1 + (self.bias.drain < 0)
-        )
+            force += self.derivatives.storage_change(self.log_slope * rising)
+        return self._respond(rhs, force, charge, tolerance, guess)
 
     @contextmanager
     def storing(self, rate: float) -> Iterator[None]:
         """Within the block, `tangent` is that for changes which grow as exp(rate t)."""
-        self._storage = self.raw_jacobian.duplicate()
+        self._storage = self.derivatives.storage_jacobian()
         try:
-            self.derivatives.storage_jacobian(self._storage)
             self._storage.scale(rate)
-            self.newton.moved(np.inf)
-            self.linearise(flat=False, within=0.0)
+            self.newton.forget()
+            self.linearise(flat=False)
             yield
         finally:
             self._storage.destroy()
             self._storage = None
-            self.newton.moved(np.inf)
+            self.newton.forget()
 
     def destroy(self) -> None:
+        super().destroy()
         self.newton.destroy()
         matrices = (self.raw_jacobian, self._jacobian, self._blocks)
         for item in (*matrices, self._keep, self._product, self._operand):
@@ -155,13 +154,12 @@ class DriftDiffusion(TransportEquations):
     # What Newton's method asks of its problem, besides the residual.
 
     def jacobian(self, out: PETSc.Mat) -> None:
-        ends = self.u[:, FERMI].take(self.network.edge_dofs)
-        drop, last = ends[:, 1] - ends[:, 0], self._last_drop
-        unsettled = 0.0 if last is None else picard_share(drop, last, self.forms.saturation_drop)
+        drop, last = self.currents.rise, self._last_drop
+        lagged = None if last is None else picard_share(drop, last, self.currents.saturation_drop)
         self._last_drop = drop
-        self.forms.jacobian(self.raw_jacobian, unsettled)
+        self.derivatives.jacobian(self.raw_jacobian, lagged)
         if self._storage is not None:
-            self.raw_jacobian.axpy(1.0, self._storage, _SAME_PATTERN)
+            self.raw_jacobian.axpy(1.0, self._storage, PETSc.Mat.Structure.SUBSET_NONZERO_PATTERN)
         self.raw_jacobian.copy(out, _SAME_PATTERN)
         out.diagonalScale(L=self._keep)
         out.axpy(1.0, self._blocks, _SAME_PATTERN)
@@ -172,32 +170,40 @@ class DriftDiffusion(TransportEquations):
         return self.network.largest(abs(self.last_step).max())
 
     def is_solved(self, error: Array) -> bool:
-        potential, fermi_level = abs(error[POTENTIAL::2]).max(), abs(error[FERMI::2]).max()
-        size = self.network.largest(np.maximum(potential, fermi_level / _FERMI_TOLERANCE_RATIO))
-        if not size < self._tolerance:
-            return False
-        if not self._balanced or self.flat or size < _ROUNDING:
-            return True
-        source, drain, *_ = self.terminals()
-        missed = self.sums(self._residual_change(error)).source
-        allowed = _CURRENT_PER_KT * self._tolerance / self.thermal_energy
-        excess = max(
-            abs(source + drain) - _BALANCE * abs(drain), abs(missed) - allowed * abs(drain)
-        )
+        return self.network.largest((abs(error) * self._weights).max()) < self._tolerance
+
+    def _within(self, current: float, allowed: float) -> bool:
+        excess = abs(current) - abs(allowed)
         return excess <= 0 or excess <= self.current_rounding()
 
     def _choose_rows(self, flat: bool) -> None:
         super()._choose_rows(flat)
         self._keep.array_w[:] = self.rows.keep.ravel()
-        nodes = np.arange(self.network.owned + 1, dtype=PETSc.IntType)
-        first = self.network.space.dofmap.index_map.local_range[0]
+        first, end = self._blocks.getOwnershipRange()
+        rows = np.arange(first, end, dtype=PETSc.IntType).reshape(-1, 1)
         self._blocks.zeroEntries()
-        self._blocks.setValuesBlockedCSR(nodes, nodes[:-1] + first, self.rows.blocks.ravel())
+        self._blocks.setValuesRCV(
+            rows, (rows - rows % 2 + [0, 1]).astype(PETSc.IntType), self.rows.blocks.reshape(-1, 2)
+        )
         self._blocks.assemble()
-        self.newton.moved(np.inf)
+        self.newton.forget()
 
-    def _residual_change(self, change: Array) -> Array:
-        """Without boundary conditions, for a small change of u."""
-        self._operand.array_w[:] = change
+    def _respond(
+        self,
+        rhs: Array | float,
+        force: Array | float,
+        charge: Array | float,
+        tolerance: float,
+        guess: Array | None = None,
+    ) -> tuple[Array, Terminals]:
+        """`force` and `charge` are the changes of the raw residual and the charges at a fixed u."""
+        linear, rhs = self.newton.linear, rhs - self.rows.keep.ravel() * force
+        if guess is None:
+            change = linear.solve(rhs, tolerance)
+        else:
+            change = linear.improve(guess[: self.network.owned].ravel(), rhs, tolerance)
+        u = self.with_ghosts(change)
+        self._operand.setArray(change)
         self.raw_jacobian.mult(self._operand, self._product)
-        return np.asarray(self._product.array_r)
+        total = charge + self.charge_change(u) if self.charges else None
+        return u, self.sums(self._product.array_r + force, total, lower=1 + (self.bias.drain < 0))

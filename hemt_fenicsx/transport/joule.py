@@ -9,6 +9,7 @@ from hemt_fenicsx.mesh.network import Network
 from hemt_fenicsx.physics.cotangent import Cotangent
 from hemt_fenicsx.physics.solution import FERMI
 from hemt_fenicsx.transport.contacts import Contacts
+from hemt_fenicsx.transport.derivatives import Derivatives
 from hemt_fenicsx.transport.equations import TransportEquations
 
 
@@ -20,20 +21,21 @@ class JouleHeat:
 
     def __init__(self, solution: TransportEquations) -> None:
         self._solution, contacts = solution, solution.contacts
-        self._resistance = contacts.resistance
+        self._resistance, self._derivatives = contacts.resistance, Derivatives(solution)
         self._contact_share = contact_share(solution.network, contacts)
         source = contacts.nodes("source", ohmic=True)
         self._source = source[contacts.conducting[source]]
 
     def power(self) -> Array:
-        heat = _at_nodes(self._solution.network, self._solution.forms.along_edges("power"))
+        currents = self._solution.currents
+        heat = _at_nodes(self._solution.network, currents.total * currents.rise)
         if self._resistance:
             heat += self._contact_share * self._drop(self._solution.u) ** 2 / self._resistance
         return heat
 
     def respond(self, u: Array, modifiers: Array) -> Array:
         change = self._solution.transport_change(modifiers)
-        heat = _at_nodes(self._solution.network, self._solution.derivatives.power_change(u, change))
+        heat = _at_nodes(self._solution.network, self._derivatives.power_change(u, change))
         if self._resistance:
             drops = self._drop(self._solution.u) * self._drop(u)
             heat += self._contact_share * 2 * drops / self._resistance
@@ -42,7 +44,7 @@ class JouleHeat:
     def pull_back(self, heat: Array, into: Cotangent) -> None:
         """The transpose of `respond`."""
         solution, network = self._solution, self._solution.network
-        u, transport = solution.derivatives.pull_power(network.edge_mean(network.at_sites(heat)))
+        u, transport = self._derivatives.pull_power(network.edge_mean(network.at_sites(heat)))
         into.u += u
         solution.pull_transport(transport, into)
         if self._resistance:

@@ -9,7 +9,7 @@ import numpy as np
 import ufl
 from dolfinx import fem
 
-from hemt_fenicsx.device import MobilityData, layer_properties
+from hemt_fenicsx.device import Device, MobilityData, layer_properties
 from hemt_fenicsx.mesh.network import Network
 from hemt_fenicsx.physics import mobility
 from hemt_fenicsx.physics.edge import Expr
@@ -18,6 +18,13 @@ from hemt_fenicsx.solvers.users_expression import users_expression
 Law = Callable[[Expr, Expr, Expr], Expr]
 
 _V_PER_KV = 1e3
+
+
+def has_saturation_velocity(device: Device) -> bool:
+    """Whether its law depends on the materials' v_sat."""
+    return not (
+        device.model.mobility == "constant" or isinstance(device.model.mobility, MobilityData)
+    )
 
 
 def mobility_law(network: Network) -> Law:

@@ -21,6 +21,9 @@ class Terminals(NamedTuple):
     source_charge: float
     drain_charge: float
 
+    def plus(self, change: Terminals) -> Terminals:
+        return Terminals(*(own + more for own, more in zip(self, change, strict=True)))
+
 
 class TerminalSums:
     """A terminal's charge is that on its metal, and that of the layers which it feeds with holes.
@@ -39,6 +42,10 @@ class TerminalSums:
         ]
         on_gate = structure.on_gate_level & structure.calibration.gate_holes
         self.fed_volumes = structure.volume * [on_gate, ~on_gate]
+        rows = [2 * nodes + FERMI for nodes in self.ohmic]
+        rows += [2 * nodes + POTENTIAL for nodes in self.metal]
+        self._rows = np.concatenate(rows)
+        self._terminal = np.repeat(np.arange(len(rows)), [own.size for own in rows])
 
     def __call__(
         self, residual: Array, space_charge: Array | None = None, lower: int = 1
@@ -47,9 +54,8 @@ class TerminalSums:
 
         `lower` is 1 or 2: whether the source or the drain feeds what the gate does not.
         """
-        pairs = residual.reshape(-1, 2)
-        charges = np.array([pairs[nodes, POTENTIAL].sum() for nodes in self.metal])
+        sums = np.bincount(self._terminal, residual.take(self._rows), len(Terminals._fields))
+        sums = sums * [-1.0, -1.0, 1.0, 1.0, 1.0]
         if space_charge is not None:
-            charges[[0, lower]] += np.tensordot(self.fed_volumes, space_charge)
-        flows = [-pairs[nodes, FERMI].sum() for nodes in self.ohmic]
-        return Terminals(*self._network.total([*flows, *charges]).tolist())
+            sums[[2, 2 + lower]] += self.fed_volumes.reshape(2, -1) @ space_charge.ravel()
+        return Terminals(*self._network.total(sums).tolist())

@@ -42,7 +42,6 @@ def assert_agrees(device, keys, vg, vd=None, *, outputs=None, within=0.01, steps
         patch.setattr(unbiased, "_BISECTIONS", 30)
         patch.setattr(conduction, "_TOLERANCE", 1e-9)
         patch.setattr(conduction, "_KEEP_JACOBIAN", 1e-6)
-        patch.setattr(conduction, "_KEEP_FACTORS", 1e-2)
         for direction in directions:
             moves = [perturb(grid, [direction], sign * steps)[0] for sign in (1, -1)]
             above, below = (point_of(move.device, vg, vd, grid=move.moved) for move in moves)

@@ -29,7 +29,7 @@ def test_jacobian(law):
             return out
 
         residual(x)
-        matrix = system.forms.create_matrix()
+        matrix = system.balance.pattern()
         for _ in range(2):  # the first call lags the mobility, because the field has just moved
             system.jacobian(matrix)
         jacobian = matrix.convert(PETSc.Mat.Type.DENSE).getDenseArray()

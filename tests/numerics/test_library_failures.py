@@ -8,7 +8,7 @@ from petsc4py import PETSc
 from sample_devices import bar
 
 import hemt_fenicsx
-from hemt_fenicsx.solvers import linear, newton
+from hemt_fenicsx.solvers import methods, newton
 from hemt_fenicsx.solvers.options import explaining_errors
 from support import ROOT, hemt, run_python
 
@@ -39,10 +39,10 @@ class Diagonal:
 
 @pytest.fixture
 def with_mumps(monkeypatch):
-    monkeypatch.setattr(linear, "_LARGE", 0)
+    monkeypatch.setattr(methods, "_LARGE", 0)
     problem, matrix = Diagonal(), PETSc.Mat().createAIJ(8, nnz=1, comm=PETSc.COMM_SELF)
     problem.jacobian(matrix)
-    return problem, newton.Newton(problem, matrix, 0.1, 0.1)
+    return problem, newton.Newton(problem, matrix)
 
 
 def test_mumps_factorises_again_after_a_singular_matrix(with_mumps):
@@ -88,7 +88,7 @@ def test_the_manuals_superlu_dist_gives_the_same_current(ranks, tmp_path):
 def test_a_petsc_without_mumps_works_and_says_what_it_costs():
     script = PYTHON_BAR + (
         "import hemt_fenicsx as hemt; from hemt_fenicsx.runtime import world; world()\n"
-        "from hemt_fenicsx.solvers import linear; linear.has_package = lambda name: False\n"
+        "from hemt_fenicsx.solvers import methods; methods.has_package = lambda name: False\n"
         "current = hemt.solve(bar(), 0, 0.1).points[0].id_mA_per_mm\n"
         "world().rank or print(current)"
     )

@@ -10,7 +10,6 @@ from mpi4py import MPI
 
 import numpy as np
 import pytest
-from dolfinx import fem
 from sample_devices import bar
 from scipy.constants import Boltzmann, e, epsilon_0, hbar, m_e
 from scipy.sparse import csr_array
@@ -22,6 +21,7 @@ from hemt_fenicsx.mesh.geometry import Geometry
 from hemt_fenicsx.mesh.grid import Grid
 from hemt_fenicsx.mesh.network import Network
 from hemt_fenicsx.mesh.structure import build_structure
+from hemt_fenicsx.transport.bias import DRAIN
 from hemt_fenicsx.transport.drift_diffusion import DriftDiffusion
 
 # The material of `bar`, in nm, V and s.
@@ -78,17 +78,15 @@ def largest_errors(law, flux_x, cells):
     free = np.flatnonzero(network.at_dofs(np.pad(np.ones((cells - 1, cells - 1)), 1)).repeat(2))
 
     system = DriftDiffusion(network)
-    forms, u = system.forms, system.u
-    residual, jacobian = fem.Function(forms.space).x, forms.create_matrix()
+    system.set_bias(DRAIN, flat=False)
+    u, jacobian = system.u, system.balance.pattern()
     u[:] = exact
     for _ in range(6):
-        system.update_density()
-        forms.move_to(u, system.log_density - system.log_slope * system.level(u), system.log_slope)
-        forms.residual(residual)
-        forms.jacobian(jacobian, 0.0)
-        matrix = csr_array(jacobian.copy().convert("aij").getValuesCSR()[::-1])[free][:, free]
+        system.residual(u.flatten(), np.empty(u.size))
+        system.derivatives.jacobian(jacobian, lagged=None)
+        matrix = csr_array(jacobian.getValuesCSR()[::-1])[free][:, free]
         rows = 1 / matrix.diagonal()
-        step = spsolve((matrix * rows[:, None]).tocsc(), rows * (residual.array + source)[free])
+        step = spsolve((matrix * rows[:, None]).tocsc(), rows * (system.raw + source)[free])
         u.ravel()[free] -= step
     assert abs(step).max() < 1e-12
     return abs(u - exact).max(axis=0)
@@ -98,8 +96,9 @@ def largest_errors(law, flux_x, cells):
     ("law", "flux_x", "cells", "order", "largest"),
     [
         ("constant", ohmic, 32, 2, 1e-5),
-        # The field that saturates the velocity is weighted upstream, which is of first order.
-        ("caughey-thomas", saturating, 64, 1, 1e-4),
+        # The field that saturates the velocity keeps a fifth of its weight upstream, which is of
+        # first order.
+        ("caughey-thomas", saturating, 64, 1, 2e-5),
     ],
 )
 def test_order_and_size_of_the_error(law, flux_x, cells, order, largest):

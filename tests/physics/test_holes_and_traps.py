@@ -108,7 +108,8 @@ def test_without_holes_the_numbers_are_those_of_the_first_release():
         {"layer.buffer.thickness": "200 nm", "model.holes": False}
     )
     point = hemt.solve(device, 0, 4).points[0]
-    assert point.id_mA_per_mm == pytest.approx(1006.8, rel=0.002)
+    # Its currents were up to 1.1% above DEVSIM's, as its flux took the density upstream.
+    assert point.id_mA_per_mm == pytest.approx(1006.8, rel=0.01)
     # Its mesh had other rows in the buffer, which moves a little between Cgs and Cgd.
     assert point.cgs_pF_per_mm + point.cgd_pF_per_mm == pytest.approx(0.9172, rel=0.005)
     assert hemt.stack(device, 0).points[0].sheet_density_cm2 == pytest.approx(5.2049e12, rel=0.002)

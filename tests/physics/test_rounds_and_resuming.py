@@ -15,15 +15,15 @@ def test_rejected_solutions_count_against_max_iterations(monkeypatch, rejections
         asked.clear()
         return hemt.stack(transistor("slices", 0.5, {"solver.max_iterations": most}), 0).points[0]
 
-    def confirm(system, within):
+    def correction(system, now):
         if system.network.structure.grid.geometry.floating:  # the survey of the unbiased wafer
-            return real(system, within)
-        asked.append(within)
-        return real(system, within) and len(asked) > rejections
+            return real(system, now)
+        asked.append(now)
+        return real(system, now) if len(asked) > rejections else None
 
-    asked, real = [], DriftDiffusion.confirm
+    asked, real = [], DriftDiffusion.correction
     needed = solve(40).iterations
-    monkeypatch.setattr(DriftDiffusion, "confirm", confirm)
+    monkeypatch.setattr(DriftDiffusion, "correction", correction)
     for most in (needed, needed + 1, needed + 3, 40):
         point = solve(most)
         assert asked

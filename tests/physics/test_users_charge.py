@@ -55,7 +55,7 @@ def test_a_fermi_function_is_the_built_in_trap():
     """The mesh adapts only to the built-in one, so both need a fine mesh."""
     trap = {"kind": "acceptor", "density": "5e17 cm^-3", "below_conduction_band": "0.3 eV"}
     own, built_in = (
-        hemt.solve(transistor(refine=2, changes=changes), -1, 2).points[0]
+        hemt.solve(transistor(refine=3, changes=changes), -1, 2).points[0]
         for changes in ({"model.charge": acceptors}, {"layer.channel.traps": [trap]})
     )
     for key in NUMBERS:

@@ -1,0 +1,105 @@
+"""Which linear solver suits a Jacobian. Its factorisation is what Newton's method waits for."""
+
+from __future__ import annotations
+
+import functools
+import logging
+from enum import Enum, auto
+
+from petsc4py import PETSc
+
+# In unknowns on one rank: minimum degree fills least on the smallest systems; PETSc's own LU
+# solves four times as fast as MUMPS, but factorises too slowly on the largest.
+_TINY, _LARGE = 4_000, 250_000
+_WORTH_STRIPS, _MOST_STRIPS = 20_000, 4
+
+_MUMPS_ORDERING, _MUMPS_WORKSPACE = 7, 14  # the numbers of these controls
+_MINIMUM_FILL = 2  # METIS orders no better, and takes as long as a factorisation
+_MUMPS_OUT_OF_MEMORY = (-5, -7, -13, -19)  # values of INFOG(1)
+_MUMPS_WORKSPACE_FULL = (-8, -9, -14, -15, -17, -20)
+# Room, in percent, for the pivots that later Jacobians delay: at first, and at the most.
+FIRST_WORKSPACE, _MOST_WORKSPACE = 100, 1600
+
+_log = logging.getLogger(__name__)
+
+
+class Method(Enum):
+    LU = auto()  # GMRES on a recent LU factorisation
+    STRIPS = auto()  # the same, with each rank's overlapping strip factorised alone (Schwarz)
+    DIRECT = auto()  # each Jacobian factorised, across all ranks
+
+    @classmethod
+    def suited_to(cls, matrix: PETSc.Mat) -> Method:
+        unknowns, ranks = matrix.size[0], matrix.comm.size
+        if ranks == 1:
+            return cls.DIRECT if unknowns > _LARGE and has_package("mumps") else cls.LU
+        # Schwarz needs more iterations with every strip.
+        suits_strips = _WORTH_STRIPS < unknowns <= _LARGE * ranks and ranks <= _MOST_STRIPS
+        return cls.STRIPS if suits_strips else cls.DIRECT
+
+    @property
+    def margin(self) -> float:
+        """A factor on tolerances: Schwarz's residual understates errors that span the strips."""
+        return 1e-3 if self is Method.STRIPS else 1.0
+
+    def options(self, matrix: PETSc.Mat) -> dict[str, object]:
+        if self is Method.DIRECT:
+            if has_package("mumps"):
+                return {
+                    "ksp_type": "preonly",
+                    "pc_type": "lu",
+                    "pc_factor_mat_solver_type": "mumps",
+                }
+            if matrix.comm.rank == 0:
+                _warn_of_no_mumps()
+            return {"ksp_type": "preonly", "pc_type": "redundant", "redundant_pc_type": "lu"}
+        steps = 8 if self is Method.LU else 80
+        gmres: dict[str, object] = {
+            "ksp_type": "gmres",
+            "ksp_gmres_restart": steps,
+            "ksp_max_it": steps,
+            "ksp_converged_maxits": True,
+            "ksp_rtol": 1e-2 * self.margin,
+        }
+        if self is Method.STRIPS:
+            return gmres | {"pc_type": "asm", "pc_asm_overlap": 12}
+        ordering = "qmd" if matrix.size[0] < _TINY else "nd"
+        return gmres | {"pc_type": "lu", "pc_factor_mat_ordering_type": ordering}
+
+
+def has_package(name: str) -> bool:
+    return bool(PETSc.Sys.hasExternalPackage(name))
+
+
+@functools.cache
+def _warn_of_no_mumps() -> None:
+    _log.warning(
+        "This PETSc has no MUMPS, so each rank factorises the whole matrix, and splitting a mesh "
+        "saves neither time nor memory. Build PETSc with it (in Spack: petsc+mumps)."
+    )
+
+
+def finish_setup(pc: PETSc.PC, workspace: int) -> None:
+    """Set what PETSc would read from its options too late. The user's options still win."""
+    if _is_mumps(pc):
+        pc.setFactorSetUpSolverType()
+        pc.getFactorMatrix().setMumpsIcntl(_MUMPS_ORDERING, _MINIMUM_FILL)
+        pc.getFactorMatrix().setMumpsIcntl(_MUMPS_WORKSPACE, workspace)
+    elif pc.getType() == "asm":
+        pc.setUp()
+        for strip in pc.getASMSubKSP():
+            strip.getPC().setType("lu")
+            strip.setFromOptions()
+
+
+def workspace_after_failure(pc: PETSc.PC, workspace: int) -> int:
+    """The workspace for the next factorisation; raises MemoryError if there is no more to give."""
+    status = pc.getFactorMatrix().getMumpsInfog(1) if _is_mumps(pc) else 0
+    full = status in _MUMPS_WORKSPACE_FULL
+    if status in _MUMPS_OUT_OF_MEMORY or (full and workspace >= _MOST_WORKSPACE):
+        raise MemoryError(f"MUMPS cannot allocate its factors (INFOG(1) = {status})")
+    return 4 * workspace if full else workspace
+
+
+def _is_mumps(pc: PETSc.PC) -> bool:
+    return bool(pc.getType() == "lu" and pc.getFactorSolverType() == "mumps")
