@@ -27,6 +27,7 @@ type Report = Callable[[str], None]
 _NEWTON_STEPS, _FLAT_NEWTON_STEPS = 20, 300
 _ATTEMPTS = 4  # at a solution that the exact Jacobian confirms
 _PREDICTION_ERROR = 0.06
+_VERY_EXACT = 1e-3  # kT
 _SMALLEST_PART = 0.05  # of a step of the modifiers
 
 
@@ -68,7 +69,7 @@ class CouplingManager:
     def _correction(self, accuracy: Accuracy) -> Tangent | None:
         """What one more round would change, to first order; None if that round is needed."""
         system, modifiers, now = self.system, self.fields.zero, self.system.terminals()
-        self._linearise(bool(system.flat))
+        self._linearise(bool(system.flat), accuracy)
         if (own := system.correction(now)) is None:
             return None
         u, terminals = own
@@ -84,9 +85,10 @@ class CouplingManager:
         is_balanced = system.is_balanced(now.plus(terminals))
         return Tangent(u, modifiers, terminals, True) if is_balanced else None
 
-    def _linearise(self, flat: bool) -> None:
+    def _linearise(self, flat: bool, accuracy: Accuracy) -> None:
         self.system.linearise(flat)
-        if self.fields:  # their response takes a linear solve for each of its steps
+        # The fields' response takes a linear solve for each of its steps.
+        if self.fields or accuracy.potential < _VERY_EXACT:
             self.system.newton.linear.prepare_for_many()
 
     def _couple(self, bias: Bias, accuracy: Accuracy, rounds: int) -> int:
@@ -111,10 +113,10 @@ class CouplingManager:
         """The response of the last solution to each direction of bias, the fields' included."""
         system, zero, tangents = self.system, self.fields.zero, {}
         flat = system.bias.drain == 0 and not any(direction.drain for direction in guesses)
-        self._linearise(flat)
+        self._linearise(flat, accuracy)
         for direction, guess in guesses.items():
             if not self.fields:
-                tolerance = accuracy.tangent / (5 if accuracy is ROUGH else 60)
+                tolerance = accuracy.potential / 100
                 u, terminals = system.tangent(
                     direction, None, tolerance, guess=guess.u if guess else None
                 )

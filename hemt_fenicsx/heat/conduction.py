@@ -62,7 +62,9 @@ class Conduction:
         self._matrix = petsc.create_matrix(self._jacobian.form)
         self._matrix.setOption(PETSc.Mat.Option.KEEP_NONZERO_PATTERN, True)
         self.jacobian(self._matrix)
-        return Newton(self, self._matrix, _KEEP_JACOBIAN, PREFIX)
+        groups = self._domain.mesh.coarse_groups()
+        groups[self._sink] = -1
+        return Newton(self, self._matrix, groups, _KEEP_JACOBIAN, PREFIX)
 
     def solve(self, power: Array) -> Array:
         """The rise in K for these sources; NaN if it is not found."""

@@ -23,6 +23,7 @@ from hemt_fenicsx.mesh.structure import Structure
 
 # A DOLFINx mesh holds some 40 of MPICH's 2,048 communicators until the garbage collector finds it.
 _MESHES_PER_COLLECTION = 8
+_COARSE_COLUMNS = 32  # at least, over all ranks
 _meshes_made = itertools.count(1)
 
 
@@ -130,6 +131,12 @@ class EdgeMesh:
         """A node array: the sum, say, or the minimum of each node's sites."""
         by_column = combine.reduceat(site_values, self.columns.first_site, axis=0)
         return combine.reduceat(by_column, self.rows.first_site, axis=1)
+
+    def coarse_groups(self) -> Indices:
+        """For each owned dof, its piece of a row: an unknown of the solvers' coarse space."""
+        column, row = np.divmod(self.dof_node[: self.owned], self.shape[1])
+        pieces = -(-_COARSE_COLUMNS // self.comm.size)
+        return np.asarray(column * pieces // self.shape[0] * self.shape[1] + row)
 
     def total(self, local: ArrayLike) -> Array:
         """The sum over ranks."""

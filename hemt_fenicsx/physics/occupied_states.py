@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from hemt_fenicsx.array_types import Array
-from hemt_fenicsx.physics.state_mass import StateMass
+from hemt_fenicsx.physics.state_mass import Product, StateMass
 from hemt_fenicsx.physics.statistics import band_states, occupation
 
 type Higher = Callable[[Array, Array], tuple[Array, Array]]
@@ -26,7 +26,8 @@ class OccupiedStates:
         share: a shift of η for each occupied state, the first ones of the basis, and its
             derivative by -E_i/kT.
         crossing: see `StateMass`.
-        total: completes a sum over nodes, where ranks share them.
+        total, product: where ranks share the nodes, these complete a sum over them, and share out
+            a product of two matrices that all ranks have.
     """
 
     def __init__(
@@ -41,13 +42,14 @@ class OccupiedStates:
         thermal_energy: float,
         crossing: float,
         total: Callable[[Array], Array] = lambda local: local,
+        product: Product = np.matmul,
     ) -> None:
         count = share[0].shape[1]
         self._energies, self._basis, self._total = energies, vectors, total
         self._thermal_energy = thermal_energy
         self.vectors = own = np.ascontiguousarray(vectors[..., :count])
         overlaps = self._project(inverse_mass[..., None] * own)
-        self._mass = StateMass(overlaps, energies, free_directions, crossing)
+        self._mass = StateMass(overlaps, energies, free_directions, crossing, product)
         self._weighted = own @ self._mass.matrix
         level = (share[0] - energies[:, :count] / thermal_energy)[:, None, :]
         filling, slope = occupation(

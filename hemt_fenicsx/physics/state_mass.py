@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
 from hemt_fenicsx.array_types import Array
+
+type Product = Callable[[Array, Array], Array]
 
 
 class StateMass:
@@ -19,12 +22,18 @@ class StateMass:
 
     Args:
         overlaps: <ψ_j|1/m|ψ_i> in 1/m0, for every j of the basis and each occupied i.
+        product: multiplies two matrices over the states.
     """
 
     def __init__(
-        self, overlaps: Array, energies: Array, free_directions: int, crossing: float
+        self,
+        overlaps: Array,
+        energies: Array,
+        free_directions: int,
+        crossing: float,
+        product: Product,
     ) -> None:
-        count = overlaps.shape[2]
+        count, self._product = overlaps.shape[2], product
         self._overlaps, self._crossing = overlaps, crossing**2 + 1e-300
         self._gaps = energies[:, None, :count] - energies[:, :count, None]
         self._near = self._crossing / (self._crossing + self._gaps**2)
@@ -36,28 +45,35 @@ class StateMass:
         else:
             values, self._modes = np.linalg.eigh(inverse)
             self._roots = np.sqrt(values)[:, None, :]
-            self.matrix = self._modes / self._roots @ self._modes.mT
+            self.matrix = product(self._modes / self._roots, self._modes.mT)
 
     def respond(self, mixing: Array, level_changes: Array) -> Array:
         """The change of `matrix` when δψ_i = Σ_j ψ_j mixing_ji, and the levels move."""
         # Half of the change of the inverse mass, whose transpose is the other half.
-        half = self._near * (self._overlaps.mT @ mixing) + self._fading * level_changes[:, None, :]
+        half = self._near * self._product(self._overlaps.mT, mixing)
+        half += self._fading * level_changes[:, None, :]
         return self._through_power(half + half.mT)
 
     def pull_back(self, matrix: Array) -> tuple[Array, Array, Array]:
         """From a derivative by `matrix`, those by the mixing, the levels and <ψ_j|1/m|ψ_i>."""
         inverse = self._through_power(matrix)
         half = inverse + inverse.mT
-        mixing = self._overlaps @ (self._near * half)
+        mixing = self._product(self._overlaps, self._near * half)
         return mixing, (self._fading * half).sum(axis=1), self._near * inverse
 
     def _through_power(self, inverse: Array) -> Array:
         """The change of `matrix` for one of the inverse mass. This map is its own transpose."""
         if self._modes is None:
             return -self.matrix @ inverse @ self.matrix
-        modes, roots = self._modes, self._roots
-        slopes = -1 / (roots * roots.mT * (roots + roots.mT))  # divided differences of x^-1/2
-        return modes @ (modes.mT @ inverse @ modes * slopes) @ modes.mT
+        modes, times = self._modes, self._product
+        change = times(times(modes.mT, inverse), modes) * self._slopes
+        return times(times(modes, change), modes.mT)
+
+    @cached_property
+    def _slopes(self) -> Array:
+        """The divided differences of x^-1/2 between the eigenvalues of the inverse mass."""
+        roots = self._roots
+        return np.asarray(-1 / (roots * roots.mT * (roots + roots.mT)))
 
     @cached_property
     def _fading(self) -> Array:

@@ -84,6 +84,16 @@ class Box:
         self._nodal.scatter_reverse(la.InsertMode.add)
         return np.asarray(self._nodal.array[self.dofs])
 
+    def shared_product(self, first: Array, second: Array) -> Array:
+        """Of two matrices that every rank has, [1, row, column]. Each computes some of its rows."""
+        comm = self.network.comm
+        own = np.array_split(first[0], comm.size)[comm.rank] @ second[0]
+        if comm.size == 1:
+            return own[None]
+        product = np.empty((1, first.shape[1], second.shape[2]))
+        comm.Allgatherv(own, (product, comm.allgather(own.size)))
+        return product
+
     def solve(self, potential: Array, cut: float) -> tuple[Array, Array]:
         """The energies below `cut` (eV), and the orthonormal vectors [row, state]."""
         band_edge = self._lowest_edge - self.gather(potential)
@@ -145,6 +155,7 @@ class BoxDensity:
             thermal_energy=kT,
             crossing=slices.crossing,
             total=network.total,
+            product=box.shared_product,
         )
         subbands = sliced.energies, sliced.vectors
         self._rest = SliceDensity(slices, subbands, fermi_level, counted_below=cut)

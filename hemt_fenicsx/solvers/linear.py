@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from petsc4py import PETSc
 
-from hemt_fenicsx.array_types import Array
+from hemt_fenicsx.array_types import Array, Indices
 from hemt_fenicsx.solvers.methods import (
     FIRST_WORKSPACE,
     Method,
@@ -22,20 +22,24 @@ _NOTHING = 1e-50  # PETSc's own absolute tolerance
 class LinearSolver:
     """PETSc's KSP for `matrix`. Every method is collective.
 
+    Args:
+        groups: for each of this rank's rows, its unknown of a coarse space, or -1 if it is fixed.
+
     Attributes:
         factorised: the copy of the matrix from which the preconditioner is made.
         is_broken: whether that was not finite, or Schwarz's method has stalled on it.
     """
 
-    def __init__(self, matrix: PETSc.Mat, prefix: str) -> None:
+    def __init__(self, matrix: PETSc.Mat, prefix: str, groups: Indices) -> None:
         self._matrix, self._prefix, self._comm = matrix, prefix, matrix.comm.tompi4py()
+        self._groups, method = groups, Method.suited_to(matrix)
         # Blocks factorise faster, but only PETSc's own solvers and MUMPS take them.
-        own_choice = any("pc_" in name for name in users_options(prefix))
-        self._type = "baij" if matrix.block_size > 1 and not own_choice else "aij"
+        plain = method is Method.TWO_LEVEL or any("pc_" in name for name in users_options(prefix))
+        self._type = "aij" if plain or matrix.block_size == 1 else "baij"
         self.factorised = matrix.convert(self._type, PETSc.Mat())
         self._rhs, self._solution = matrix.createVecs()
         self._workspace = FIRST_WORKSPACE
-        self._create(Method.suited_to(matrix))
+        self._create(method)
 
     @explaining_errors()
     def _create(self, method: Method) -> None:
@@ -43,10 +47,11 @@ class LinearSolver:
         self.ksp = PETSc.KSP().create(self._matrix.comm)
         self.ksp.setOptionsPrefix(self._prefix)
         self.ksp.setOperators(self._matrix, self.factorised)
-        with default_options(self._prefix, method.options(self._matrix)):
+        self._options, self._is_set_up = method.options(self._matrix), False
+        with default_options(self._prefix, self._options):
             self.ksp.setFromOptions()
         self._pc = self.ksp.getPC()
-        finish_setup(self._pc, self._workspace)
+        finish_setup(self._pc, self._workspace, self._groups)
         self._is_direct, self.step_tolerance = self.ksp.getType() == "preonly", self.ksp.rtol
         self.forget()
 
@@ -54,7 +59,7 @@ class LinearSolver:
         """The factors no longer serve."""
         self._diagonal: Array | None = None  # of the factorised matrix
         self._is_fresh = self._is_exact = False
-        self._extra_steps = 0.0
+        self._fresh_steps, self._extra_steps = 1, 0.0
 
     def changed(self) -> None:
         """The matrix has new values."""
@@ -63,8 +68,8 @@ class LinearSolver:
             self._refactorise()
 
     def prepare_for_many(self) -> None:
-        """Factorise the present matrix, if that makes its solves direct."""
-        if self._method is Method.LU and not self._is_fresh:
+        """Factorise the present matrix, for many or very exact solves."""
+        if not self._is_fresh:
             self._refactorise()
 
     def estimate(self, rhs: PETSc.Vec) -> Array | None:
@@ -85,7 +90,7 @@ class LinearSolver:
 
     def improve(self, guess: Array, rhs: Array, tolerance: float) -> Array:
         """J⁻¹ rhs, in the fewer steps the nearer the `guess` is."""
-        if self._is_fresh and self._method is not Method.STRIPS:
+        if self._is_fresh and not self._method.has_strips:
             return self.solve(rhs, tolerance)
         self._solution.setArray(guess)
         self._matrix.mult(self._solution, self._rhs)
@@ -99,10 +104,11 @@ class LinearSolver:
         reason, steps = self.ksp.getConvergedReason(), self.ksp.its
         at_limit = reason == PETSc.KSP.ConvergedReason.CONVERGED_ITS and steps > 1
         if self._is_fresh:
-            self._stalled |= at_limit and self._method is Method.STRIPS
+            self._stalled |= at_limit and self._method.has_strips
             self.is_broken |= self._stalled
-        elif at_limit or self._method is Method.LU:
-            self._extra_steps += np.inf if at_limit else max(steps - 1, 0)
+            self._fresh_steps = steps
+        else:
+            self._extra_steps += np.inf if at_limit else max(steps - self._fresh_steps, 0)
         return bool(reason > 0 and not at_limit)
 
     def recover(self) -> bool:
@@ -117,7 +123,7 @@ class LinearSolver:
             return False
         self._pc.destroy()
         self.ksp.destroy()
-        self._create(Method.DIRECT if self._method is Method.STRIPS else self._method)
+        self._create(Method.DIRECT if self._method.has_strips else self._method)
         return True
 
     def destroy(self) -> None:
@@ -158,7 +164,6 @@ class LinearSolver:
         return bool(self._comm.allreduce(drifted) if self._comm.size > 1 else drifted)
 
     def _refactorise(self) -> None:
-        """PETSc factorises when the preconditioner is next used."""
         self._is_fresh, self._extra_steps = True, 0.0
         self.is_broken = not np.isfinite(self._matrix.norm())
         if self.is_broken:  # NaN can crash MUMPS
@@ -168,3 +173,7 @@ class LinearSolver:
         else:
             self._diagonal = self._matrix.getDiagonal(self._solution).array_r + 1e-300
             self._matrix.convert(self._type, self.factorised)
+        if not self._is_set_up:  # the strips' solvers read their options only now
+            with explaining_errors(), default_options(self._prefix, self._options):
+                self._pc.setUp()
+            self._is_set_up = True

@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 from petsc4py import PETSc
 
-from hemt_fenicsx.array_types import Array
+from hemt_fenicsx.array_types import Array, Indices
 from hemt_fenicsx.solvers.linear import LinearSolver
 from hemt_fenicsx.solvers.options import default_options, explaining_errors
 
@@ -36,13 +36,19 @@ class Newton:
 
     Args:
         matrix: receives the Jacobian.
+        groups: see `LinearSolver`.
         keep_jacobian: it is kept until the steps add up to this size.
     """
 
     def __init__(
-        self, problem: Problem, matrix: PETSc.Mat, keep_jacobian: float = 0.0, prefix: str = PREFIX
+        self,
+        problem: Problem,
+        matrix: PETSc.Mat,
+        groups: Indices,
+        keep_jacobian: float = 0.0,
+        prefix: str = PREFIX,
     ) -> None:
-        self.steps, self.linear = 0, LinearSolver(matrix, prefix)
+        self.steps, self.linear = 0, LinearSolver(matrix, prefix, groups)
         self._problem, self._matrix, self._keep_jacobian = problem, matrix, keep_jacobian
         self._x, self._f = matrix.createVecs()
         self._since_jacobian, self._most_steps, self._fewest_steps = np.inf, 0, 0

@@ -40,7 +40,9 @@ class DriftDiffusion(TransportEquations):
         self._tolerance = 0.0
         self._weights = np.tile([1, 1 / _FERMI_TOLERANCE_RATIO], network.owned)
         self.set_modifiers(self.modifiers)
-        self.newton = Newton(self, self._jacobian)
+        groups = 2 * network.coarse_groups()[:, None] + np.array([POTENTIAL, FERMI], np.intp)
+        groups[self.contacts.rows(flat=False).keep == 0] = -1
+        self.newton = Newton(self, self._jacobian, groups.ravel())
 
     def set_modifiers(self, modifiers: Array) -> None:
         super().set_modifiers(modifiers)

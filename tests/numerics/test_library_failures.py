@@ -42,7 +42,7 @@ def with_mumps(monkeypatch):
     monkeypatch.setattr(methods, "_LARGE", 0)
     problem, matrix = Diagonal(), PETSc.Mat().createAIJ(8, nnz=1, comm=PETSc.COMM_SELF)
     problem.jacobian(matrix)
-    return problem, newton.Newton(problem, matrix)
+    return problem, newton.Newton(problem, matrix, np.arange(8))
 
 
 def test_mumps_factorises_again_after_a_singular_matrix(with_mumps):
