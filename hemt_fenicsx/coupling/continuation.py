@@ -21,7 +21,7 @@ _MOST_STEPS, _MOST_REJECTED = 1000, 40  # from one bias to the next
 _EASY, _HARD = 6, 12  # Newton steps
 # Points closer than these steps (V) are solved more tightly, so that their differences are as good
 # as the tangents; along the gate, those of gm too. So is a point on its own, and a 1D cut.
-_WIDE_STEP, _TIGHTEST = Bias(0.8, 0.1), 0.025
+_WIDE_STEP, _TIGHTEST = Bias(0.8, 0.1), 0.02
 
 
 @dataclass(frozen=True)

@@ -27,7 +27,6 @@ type Report = Callable[[str], None]
 _NEWTON_STEPS, _FLAT_NEWTON_STEPS = 20, 300
 _ATTEMPTS = 4  # at a solution that the exact Jacobian confirms
 _PREDICTION_ERROR = 0.06
-_VERY_EXACT = 1e-3  # kT
 _SMALLEST_PART = 0.05  # of a step of the modifiers
 
 
@@ -69,7 +68,7 @@ class CouplingManager:
     def _correction(self, accuracy: Accuracy) -> Tangent | None:
         """What one more round would change, to first order; None if that round is needed."""
         system, modifiers, now = self.system, self.fields.zero, self.system.terminals()
-        self._linearise(bool(system.flat), accuracy)
+        self._linearise(bool(system.flat))
         if (own := system.correction(now)) is None:
             return None
         u, terminals = own
@@ -78,17 +77,15 @@ class CouplingManager:
         if self.fields and self._mismatch.worst > _PREDICTION_ERROR * accuracy.mismatch:
             left = self._target - system.modifiers + self.fields.respond(u, modifiers)
             end = self._response.solve(UNCHANGED, left, left, self._mismatch, _PREDICTION_ERROR)
-            more_u, more = system.tangent(UNCHANGED, end.modifiers, 1e-4)
-            u, modifiers, terminals = u + more_u, end.modifiers, terminals.plus(more)
             if not end.converged:
                 return None
+            u, modifiers, terminals = u + end.u, end.modifiers, terminals.plus(end.terminals)
         is_balanced = system.is_balanced(now.plus(terminals))
         return Tangent(u, modifiers, terminals, True) if is_balanced else None
 
-    def _linearise(self, flat: bool, accuracy: Accuracy) -> None:
+    def _linearise(self, flat: bool) -> None:
         self.system.linearise(flat)
-        # The fields' response takes a linear solve for each of its steps.
-        if self.fields or accuracy.potential < _VERY_EXACT:
+        if self.fields:  # their response takes a linear solve for each of its steps
             self.system.newton.linear.prepare_for_many()
 
     def _couple(self, bias: Bias, accuracy: Accuracy, rounds: int) -> int:
@@ -113,10 +110,10 @@ class CouplingManager:
         """The response of the last solution to each direction of bias, the fields' included."""
         system, zero, tangents = self.system, self.fields.zero, {}
         flat = system.bias.drain == 0 and not any(direction.drain for direction in guesses)
-        self._linearise(flat, accuracy)
+        self._linearise(flat)
         for direction, guess in guesses.items():
             if not self.fields:
-                tolerance = accuracy.potential / 100
+                tolerance = min(accuracy.potential**2 / 2, 0.01)  # that of the corrected solution
                 u, terminals = system.tangent(
                     direction, None, tolerance, guess=guess.u if guess else None
                 )

@@ -34,7 +34,7 @@ class Accuracy:
         return Accuracy(self.potential * factor, mismatch, tangent)
 
 
-RESULT = Accuracy(potential=0.008, mismatch=4e-3, tangent=3e-3)
+RESULT = Accuracy(potential=0.012, mismatch=4e-3, tangent=3e-3)
 ROUGH = Accuracy(potential=0.2, mismatch=0.05, tangent=0.05)  # for a step on the way to a result
 
 

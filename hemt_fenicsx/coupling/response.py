@@ -18,6 +18,7 @@ from hemt_fenicsx.transport.terminals import Terminals
 _MOST_ITERATIONS = 60
 # The iteration gains a digit a step, so terminals that change by this share are ten times as good.
 _STEADY = 0.02
+_LAST_STEP = 2.0  # for the same reason, a step from within this many tolerances needs no check
 
 
 @dataclass(frozen=True)
@@ -48,19 +49,16 @@ class LinearResponse:
         self, direction: Bias, offset: Array, start: Array, metric: Mismatch, tolerance: float
     ) -> Tangent:
         """Iterate until the error of δm is a share `tolerance` of the change of EF - Ec - Λ."""
-        system, modifiers = self._system, start
-        last_error, last_values = np.inf, np.full(2, np.inf)
+        system, modifiers, last_error = self._system, start, np.inf
         self._mixer.next_problem()
         u, terminals = system.tangent(direction, modifiers, tolerance / 10)
+        # In saturation a terminal's change is a small difference, which the error does not show.
+        watches_terminals = direction != UNCHANGED and tolerance <= _STEADY
         for iteration in range(_MOST_ITERATIONS):
             residual = offset + self._fields.respond(u, modifiers) - modifiers
             error = metric.size(residual)
             allowed = tolerance * metric.size(system.level(u) - modifiers[: Modifier.SHIFT + 1])
-            values = np.array([terminals.source, terminals.gate_charge])
-            steady = direction == UNCHANGED or tolerance > _STEADY
-            steady |= bool((abs(values - last_values) <= _STEADY * abs(values)).all())
-            converged = error <= (allowed if steady else allowed / 30)
-            if converged or not np.isfinite(error):
+            if error <= allowed / (30 if watches_terminals else 1) or not np.isfinite(error):
                 break
             if iteration <= 3 and error > 0.7 * last_error:
                 self._mixer.forget()
@@ -68,7 +66,13 @@ class LinearResponse:
             # The smaller a correction, the more roughly it may be solved for.
             roughly = min(max(tolerance, allowed / error) / 10, 0.03)
             more_u, more = system.tangent(UNCHANGED, step, roughly)
-            modifiers, u = modifiers + step, u + more_u
-            terminals = terminals.plus(more)
-            last_error, last_values = error, values
+            modifiers, u, terminals = modifiers + step, u + more_u, terminals.plus(more)
+            if error <= allowed * _LAST_STEP and _is_steady(terminals, more):
+                return Tangent(u, modifiers, terminals, converged=True)
+            last_error = error
         return Tangent(u, modifiers + residual, terminals, bool(error <= allowed))
+
+
+def _is_steady(terminals: Terminals, change: Terminals) -> bool:
+    pairs = (change.source, terminals.source), (change.gate_charge, terminals.gate_charge)
+    return all(abs(part) <= _STEADY * abs(whole) for part, whole in pairs)

@@ -35,8 +35,9 @@ class LinearSolver:
         self._groups, method = groups, Method.suited_to(matrix)
         # Blocks factorise faster, but only PETSc's own solvers and MUMPS take them.
         plain = method is Method.TWO_LEVEL or any("pc_" in name for name in users_options(prefix))
-        self._type = "aij" if plain or matrix.block_size == 1 else "baij"
-        self.factorised = matrix.convert(self._type, PETSc.Mat())
+        self.factorised = matrix.convert("baij" if matrix.block_size > 1 else "aij", PETSc.Mat())
+        if plain:  # with the blocks' zeros, so that the rows of a node are still taken together
+            self.factorised.convert("aij")
         self._rhs, self._solution = matrix.createVecs()
         self._workspace = FIRST_WORKSPACE
         self._create(method)
@@ -68,7 +69,7 @@ class LinearSolver:
             self._refactorise()
 
     def prepare_for_many(self) -> None:
-        """Factorise the present matrix, for many or very exact solves."""
+        """Factorise the present matrix, for many solves with it."""
         if not self._is_fresh:
             self._refactorise()
 
@@ -172,7 +173,10 @@ class LinearSolver:
             self.factorised.shift(1.0)
         else:
             self._diagonal = self._matrix.getDiagonal(self._solution).array_r + 1e-300
-            self._matrix.convert(self._type, self.factorised)
+            if "baij" in self.factorised.type:
+                self._matrix.convert("baij", self.factorised)
+            else:
+                self._matrix.copy(self.factorised, PETSc.Mat.Structure.SUBSET_NONZERO_PATTERN)
         if not self._is_set_up:  # the strips' solvers read their options only now
             with explaining_errors(), default_options(self._prefix, self._options):
                 self._pc.setUp()

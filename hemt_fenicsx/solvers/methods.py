@@ -14,7 +14,7 @@ from hemt_fenicsx.array_types import Indices
 # In unknowns on one rank: minimum degree fills least on the smallest systems; PETSc's own LU
 # solves four times as fast as MUMPS, but factorises too slowly on the largest.
 _TINY, _LARGE = 4_000, 250_000
-_WORTH_STRIPS = 8_000  # unknowns in all
+_WORTH_STRIPS = 5_000  # unknowns in all
 _ONE_LEVEL = 2  # the most strips that need no coarse space
 
 _MUMPS_ORDERING, _MUMPS_WORKSPACE = 7, 14  # the numbers of these controls
@@ -33,6 +33,7 @@ _TWO_LEVELS = {
     "mg_levels_ksp_max_it": 1,
     "mg_levels_pc_type": "asm",
     "mg_levels_pc_asm_overlap": 4,
+    "mg_levels_pc_asm_sub_mat_type": "baij",
     "mg_levels_sub_pc_type": "lu",
     "mg_coarse_pc_type": "redundant",
     "mg_coarse_redundant_pc_type": "lu",
@@ -64,7 +65,7 @@ class Method(Enum):
     @property
     def margin(self) -> float:
         """A factor on tolerances: Schwarz's residual understates errors that span the strips."""
-        return 1e-3 if self.has_strips else 1.0
+        return 1e-2 if self.has_strips else 1.0
 
     def options(self, matrix: PETSc.Mat) -> dict[str, object]:
         if self is Method.DIRECT:
@@ -83,7 +84,7 @@ class Method(Enum):
             "ksp_gmres_restart": steps,
             "ksp_max_it": steps,
             "ksp_converged_maxits": True,
-            "ksp_rtol": 1e-2 * self.margin,
+            "ksp_rtol": 1e-2 * self.margin**0.5,  # of a Newton step, which the next one corrects
         }
         if self is Method.STRIPS:
             return gmres | {"pc_type": "asm", "pc_asm_overlap": 12, "sub_pc_type": "lu"}

@@ -20,8 +20,8 @@ from hemt_fenicsx.transport.terminals import Terminals
 
 _SAME_PATTERN = PETSc.Mat.Structure.SAME_NONZERO_PATTERN
 _BALANCE = 5e-7  # of the source and drain currents
-_CURRENT_PER_KT = 0.25  # the share of the current that is left to correct, for a tolerance of kT
-_FERMI_TOLERANCE_RATIO = 30  # to that of φ: EF is last to settle, where n is lowest
+_CURRENT_PER_KT = 0.15  # the share of the current that is left to correct, for a tolerance of kT
+_FERMI_TOLERANCE_RATIO = 8  # to that of φ: EF is last to settle, where n is lowest
 _SAFETY_FACTOR = 2  # two estimates of one error may differ by this factor
 _FINEST, _ROUGHEST = 1e-4, 0.03  # the relative error of a correction
 
