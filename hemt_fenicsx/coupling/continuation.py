@@ -125,11 +125,14 @@ class Continuation:
             for key, earlier in previous.tangents.items():
                 if key in guesses and earlier.converged:
                     guesses[key] = guesses[key].beyond(earlier, ratio)
-        system.u[:] = start + u
-        system.u[:, POTENTIAL] -= system.contacts.junction_overshoot(state.bias, way)
+        u[:, POTENTIAL] -= system.contacts.junction_overshoot(state.bias, way)
         if self._manager.fields:
             limit = trust_radius(0.1 + 4 * system.thermal_energy, len(modifiers))
-            system.set_modifiers(start_modifiers + np.clip(modifiers, -limit, limit))
+            modifiers = np.clip(modifiers, -limit, limit)
+            system.set_modifiers(start_modifiers + modifiers)
+        system.u[:] = start + u
+        if state.bias.drain or way.drain:
+            system.limit_prediction(start, start_modifiers)
         return guesses
 
     def _correct(

@@ -24,7 +24,6 @@ from hemt_fenicsx.transport.drift_diffusion import DriftDiffusion
 
 type Report = Callable[[str], None]
 
-_NEWTON_STEPS, _FLAT_NEWTON_STEPS = 20, 300
 _ATTEMPTS = 4  # at a solution that the exact Jacobian confirms
 _PREDICTION_ERROR = 0.06
 _SMALLEST_PART = 0.05  # of a step of the modifiers
@@ -226,8 +225,6 @@ class CouplingManager:
                 part, change = part / 4, 0 * change
 
     def _solve_transport(self, bias: Bias, accuracy: Accuracy) -> None:
-        tolerance, steps = accuracy.potential * self.system.thermal_energy, _NEWTON_STEPS
-        if bias.drain == 0:  # sure to converge, so worth waiting for
-            tolerance, steps = tolerance / 10, _FLAT_NEWTON_STEPS
-        if not self.system.solve(bias, tolerance, steps):
+        tolerance = accuracy.potential * self.system.thermal_energy
+        if not self.system.solve(bias, tolerance / 10 if bias.drain == 0 else tolerance):
             raise newton_failure(self.system)

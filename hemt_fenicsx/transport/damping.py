@@ -11,7 +11,8 @@ from hemt_fenicsx.physics.continuity import DENSITY_FLOOR
 from hemt_fenicsx.physics.solution import FERMI, POTENTIAL
 from hemt_fenicsx.transport.equations import TransportEquations
 
-_POTENTIAL_SCALE = 0.5  # V
+_POTENTIAL_SCALE = 0.25  # V
+_PREDICTED_CHANGE = 3.0  # kT
 _FLOOR_LEVEL = -23.0  # (EF - Ec)/kT at which n is about the usual conductivity floor
 _HALVINGS = 30
 _FLAT_ENOUGH = 0.3  # of the energy's slope at the start of a line search
@@ -33,6 +34,23 @@ def damp_step(system: TransportEquations, step: Array, band_edge: Array) -> None
         step *= _charge_limit(system, step)[:, None]
 
 
+def safe_prediction(system: TransportEquations, level: Array, predicted: Array) -> Array:
+    """Each node's `predicted` EF - Ec - Λ in eV, held so near its last `level` as is safe.
+
+    A tangent moves it in a straight line, which would empty a node that carries current, or
+    flood an empty one. Newton's method would then start with a flux that is wrong by many decades.
+    """
+    kT = system.thermal_energy
+    floor, leeway = kT * _floor_level(system.currents.density_floor), _PREDICTED_CHANGE * kT
+    highest = np.maximum(level, floor) + np.maximum(leeway, level)
+    lowest = np.where(level > floor, np.minimum(level, level / 10) - leeway, -np.inf)
+    return np.minimum(np.maximum(predicted, lowest), highest)
+
+
+def _floor_level(floor: float) -> float:
+    return float(_FLOOR_LEVEL + np.log(floor / DENSITY_FLOOR))
+
+
 def _compress(step: Array, level: Array, thermal_energy: float, floor: float) -> None:
     """Correct `step`, [node, (φ, EF)], in place. `level` is each node's EF - Ec - Λ in eV.
 
@@ -41,9 +59,8 @@ def _compress(step: Array, level: Array, thermal_energy: float, floor: float) ->
     carries the current they are linear in EF instead, and the share a = n / (n + floor) blends the
     two as ln(1 + a d) / a. In a degenerate gas the level itself sets the scale.
     """
-    floor_level = _FLOOR_LEVEL + np.log(floor / DENSITY_FLOOR)
     scale = np.maximum(thermal_energy, level / 2)
-    share = 1 / (1 + np.exp(np.minimum(floor_level - level / thermal_energy, 300)))
+    share = 1 / (1 + np.exp(np.minimum(_floor_level(floor) - level / thermal_energy, 300)))
     asked = (step[:, 0] + step[:, 1]) / scale
     granted = np.maximum(share * asked, _LEAST_LEFT - 1)
     # Past that limit a level falls only logarithmically; and none may rise far above the floor.

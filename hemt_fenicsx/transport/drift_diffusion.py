@@ -13,7 +13,7 @@ from hemt_fenicsx.mesh.network import Network
 from hemt_fenicsx.physics.solution import FERMI, POTENTIAL, Modifier
 from hemt_fenicsx.solvers.newton import Newton
 from hemt_fenicsx.transport.bias import UNCHANGED, Bias
-from hemt_fenicsx.transport.damping import damp_step, picard_share
+from hemt_fenicsx.transport.damping import damp_step, picard_share, safe_prediction
 from hemt_fenicsx.transport.derivatives import Derivatives
 from hemt_fenicsx.transport.equations import TransportEquations
 from hemt_fenicsx.transport.terminals import Terminals
@@ -23,6 +23,7 @@ _BALANCE = 5e-7  # of the source and drain currents
 _CURRENT_PER_KT = 0.15  # the share of the current that is left to correct, for a tolerance of kT
 _FERMI_TOLERANCE_RATIO = 8  # to that of φ: EF is last to settle, where n is lowest
 _SAFETY_FACTOR = 2  # two estimates of one error may differ by this factor
+_MOST_STEPS, _MOST_FLAT_STEPS, _PATIENCE = 50, 300, 5
 _FINEST, _ROUGHEST = 1e-4, 0.03  # the relative error of a correction
 
 
@@ -46,12 +47,15 @@ class DriftDiffusion(TransportEquations):
 
     def set_modifiers(self, modifiers: Array) -> None:
         super().set_modifiers(modifiers)
-        network = self.network
-        band_edge = network.structure.electron_edge + modifiers[Modifier.SHIFT]
-        lowest = network.at_dofs(network.over_sites(np.minimum, band_edge))
-        self._lowest_edge = lowest[: network.owned]
+        self._lowest_edge = self._lowest_edge_with(modifiers)
 
-    def solve(self, bias: Bias, tolerance: float, most_steps: int) -> bool:
+    def limit_prediction(self, u: Array, modifiers: Array) -> None:
+        """Take back from EF what is unsafe in an extrapolation from there to the present place."""
+        before = u[:, POTENTIAL] + u[:, FERMI] - self._lowest_edge_with(modifiers)
+        after = self.u[:, POTENTIAL] + self.u[:, FERMI] - self._lowest_edge
+        self.u[:, FERMI] += safe_prediction(self, before, after) - after
+
+    def solve(self, bias: Bias, tolerance: float) -> bool:
         """Iterate from the present u until the error of φ is below `tolerance` (V).
 
         Without a drain bias the Fermi level is flat, and Poisson's equation is solved alone.
@@ -63,7 +67,10 @@ class DriftDiffusion(TransportEquations):
         if self.charges and self.flat:  # a line search cannot move the boundaries
             held = np.flatnonzero(self.rows.keep[:, POTENTIAL] == 0)
             self.u[held, POTENTIAL] = self.applied[2 * held]
-        return self.newton.solve(self.u[: self.network.owned].ravel(), most_steps)
+        start = self.u[: self.network.owned].ravel()
+        if self.flat:  # sure to converge, so worth waiting for
+            return self.newton.solve(start, _MOST_FLAT_STEPS)
+        return self.newton.solve(start, _MOST_STEPS, _PATIENCE)
 
     def correction(self, now: Terminals) -> tuple[Array, Terminals] | None:
         """The step that Newton's method would take next, and its effect on the terminals.
@@ -168,11 +175,18 @@ class DriftDiffusion(TransportEquations):
 
     def damp(self, step: Array) -> float:
         self.last_step = step.reshape(-1, 2).copy()
-        damp_step(self, step.reshape(-1, 2), self._lowest_edge)
-        return self.network.largest(abs(self.last_step).max())
+        damp_step(self, step.reshape(-1, 2), self._lowest_edge[: self.network.owned])
+        # Where there are no electrons EF may leap without harm, so φ shows the progress.
+        return self.network.largest(abs(self.last_step[:, POTENTIAL]).max())
 
     def is_solved(self, error: Array) -> bool:
         return self.network.largest((abs(error) * self._weights).max()) < self._tolerance
+
+    def _lowest_edge_with(self, modifiers: Array) -> Array:
+        """Ec0 + Λ at each dof."""
+        network = self.network
+        band_edge = network.structure.electron_edge + modifiers[Modifier.SHIFT]
+        return network.at_dofs(network.over_sites(np.minimum, band_edge))
 
     def _within(self, current: float, allowed: float) -> bool:
         excess = abs(current) - abs(allowed)
