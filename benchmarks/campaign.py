@@ -1,10 +1,10 @@
 """The convergence campaign: random devices, swept from below pinch-off to fully open.
 
-    ./run python benchmarks/campaign.py            all 100 devices
+    ./run python benchmarks/campaign.py            all 500 devices, in about two hours of one core
     ./run python benchmarks/campaign.py 17 42      these seeds only
 
-No solver setting is touched. Each device has a process of its own and a time limit; if it runs
-over or crashes, all its points count as failed. The exit status is 1 if fewer than 99.9% converge.
+No solver setting is touched. Each device has a time limit; if it runs over it or crashes its
+process, all its points count as failed. The exit status is 1 if fewer than 99.9% converge.
 """
 
 import argparse
@@ -12,6 +12,7 @@ import logging
 import multiprocessing
 import os
 import sys
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from multiprocessing.connection import Connection
 
@@ -19,12 +20,12 @@ from random_devices import MOST_POINTS, biases, features, quiescent, random_devi
 
 import hemt_fenicsx as hemt
 
-DEVICES, REQUIRED, TIME_LIMIT_S = 100, 0.999, 600
+DEVICES, REQUIRED, TIME_LIMIT_S = 500, 0.999, 600
+
+type Outcome = tuple[int, int, str]  # converged points, all points, and the line to print
 
 
-def solve(seed: int, answer: Connection) -> None:
-    """Send (converged points, all points, the line to print)."""
-    logging.getLogger("hemt_fenicsx").setLevel(logging.ERROR)
+def solve(seed: int) -> Outcome:
     device = random_device(seed)
     vg, vd = biases(device)
     result = hemt.sweep(device, vg, vd, fields=False, **quiescent(seed, device, vg, vd))
@@ -37,24 +38,38 @@ def solve(seed: int, answer: Connection) -> None:
         f"{device.model.quantum:7}{result.nodes:6}{result.column('iterations').max():8.0f}"
         f"{result.seconds:9.1f}{converged:8}/{len(result.points):<3} {features(device)}"
     )
-    answer.send((converged, len(result.points), "\n      ".join([line, *failures])))
+    return converged, len(result.points), "\n      ".join([line, *failures])
 
 
-def within_time_limit(seed: int, seconds: float) -> tuple[int, int, str]:
-    context = multiprocessing.get_context("spawn")
-    received, sent = context.Pipe(duplex=False)
-    process = context.Process(target=solve, args=(seed, sent))
-    process.start()
-    sent.close()
-    try:
-        if received.poll(seconds):
-            return received.recv()
-        return 0, MOST_POINTS, f"{seed:4}  did not finish within {seconds:g} s"
-    except EOFError:
-        return 0, MOST_POINTS, f"{seed:4}  crashed"
-    finally:
-        process.kill()
-        process.join()
+def serve(asked: Connection) -> None:
+    logging.getLogger("hemt_fenicsx").setLevel(logging.ERROR)
+    for seed in iter(asked.recv, None):
+        asked.send(solve(seed))
+
+
+class Worker(threading.local):
+    """A process for each thread. It solves one device after another, until one ends it."""
+
+    connection: Connection | None = None
+
+    def solve(self, seed: int, seconds: float) -> Outcome:
+        if self.connection is None:
+            context = multiprocessing.get_context("spawn")
+            self.connection, other_end = context.Pipe()
+            self.process = context.Process(target=serve, args=(other_end,), daemon=True)
+            self.process.start()
+            other_end.close()
+        try:
+            self.connection.send(seed)
+            if self.connection.poll(seconds):
+                return self.connection.recv()
+            trouble = f"did not finish within {seconds:g} s"
+        except (EOFError, OSError):
+            trouble = "crashed"
+        self.process.kill()
+        self.process.join()
+        self.connection = None
+        return 0, MOST_POINTS, f"{seed:4}  {trouble}"
 
 
 def main() -> int:
@@ -67,7 +82,7 @@ def main() -> int:
     print("seed  channel          T/K  gate/nm  model   nodes  rounds  seconds  converged")
     with ThreadPoolExecutor(options.jobs) as pool:
         limits = [options.time_limit] * len(options.seeds)
-        for solved, wanted, line in pool.map(within_time_limit, options.seeds, limits):
+        for solved, wanted, line in pool.map(Worker().solve, options.seeds, limits):
             converged, points = converged + solved, points + wanted
             print(line, flush=True)
     print(f"{converged} of {points} points converged: {converged / points:.2%}")

@@ -12,9 +12,9 @@ MOST_POINTS = 18
 
 
 def random_device(seed: int) -> hemt.Device:
-    """Even seeds give nitrides, odd ones arsenides: gates of 30 nm to 2 µm, at 77 to 450 K.
+    """Even seeds give nitrides, odd ones arsenides: gates of 30 nm to 2 µm, at 10 to 450 K.
 
-    One in ten has 2D states, under a gate of 15 to 40 nm.
+    One in ten has 2D states, under a gate of 15 to 40 nm, and one in ten is colder than 77 K.
     """
     draw = Draw(seed)
     nitride = seed % 2 == 0
@@ -48,6 +48,7 @@ def random_device(seed: int) -> hemt.Device:
     options.add_metal(draw, data)
     if draw.chance(0.35):
         options.add_heat(draw, data, nitride)
+    options.add_model(draw, data)
     return hemt.Device.from_dict(data)
 
 
@@ -56,11 +57,12 @@ def biases(device: hemt.Device) -> tuple[list[float], list[float]]:
     nitride = "N" in device.layers[-1].material[0]
     fully_open = 6.0 if device.layers[0].under else 1.0 if nitride else 0.4
     classical = device.with_values({"model.quantum": "none"})
-    probe = hemt.stack(
-        classical, vg=np.linspace(-30, fully_open, 153) if nitride else "-4:0.4:0.05"
-    )
-    empty = probe.vg_V[probe.column("sheet_density_cm2") < 1e10]
-    threshold = min(empty.max(initial=probe.vg_V[0]), fully_open - 0.3)
+    threshold = -30.0 if nitride else -4.0
+    for step in (2.0, 0.2) if nitride else (0.4, 0.05):  # roughly, then within that step
+        count = min(20, int((fully_open - threshold) / step) + 1)
+        probe = hemt.stack(classical, vg=threshold + step * np.arange(count))
+        threshold = probe.vg_V[probe.column("sheet_density_cm2") < 1e10].max(initial=threshold)
+    threshold = min(threshold, fully_open - 0.3)
     below = threshold - (2.0 if nitride else 0.6)
     gates = np.r_[below, np.linspace(threshold, fully_open, 5)].round(3)
     if device.model.quantum == "2d":
@@ -87,6 +89,7 @@ def features(device: hemt.Device) -> str:
         "T-gate": device.gate.head,
         "plates": device.field_plates,
         "back": device.back,
+        "table": not isinstance(device.model.mobility, str),
     }
     return " ".join(name for name, value in present.items() if value) + (
         f" on {device.thermal.substrate}" if device.thermal else ""

@@ -134,5 +134,21 @@ def add_heat(draw: Draw, data: Table, nitride: bool) -> None:
     }
 
 
+def add_model(draw: Draw, data: Table) -> None:
+    """A cryostat, smooth interfaces, a wafer without holes, and a mobility that is a table."""
+    if draw.chance(0.1):
+        data["temperature"] = f"{draw.choice([10, *(draw.log_uniform(10, 77),) * 2]):.0f} K"
+    if draw.chance(0.05):
+        data["model"]["interface_width"] = draw.length(0.1, 0.5)
+    if draw.chance(0.03) and "under" not in data["layer"][0]:
+        data["model"]["holes"] = False
+    if draw.chance(0.05):
+        fields, low, knee = [0, 3, 10, 30, 100, 300], draw.uniform(1e3, 6e3), draw.uniform(3, 15)
+        data["model"]["mobility"] = {
+            "field": [f"{field} kV/cm" for field in fields],
+            "mobility": [f"{low / (1 + field / knee):.5g} cm^2/V/s" for field in fields],
+        }
+
+
 def _trap(draw: Draw, kind: str, density: str, low: float = 0.3, high: float = 0.9) -> Table:
     return {"kind": kind, "density": density, "below_conduction_band": draw.energy(low, high)}

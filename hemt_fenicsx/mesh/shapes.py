@@ -94,7 +94,7 @@ def ohmic_contacts(at: Dimensions) -> Iterator[Shape]:
     spacing = max((drain - source) / 250, 0.5)
     junction = min(spacing, 5.0) / (8 if at.device.model.mobility == "constant" else 1)
     contacts = {
-        "source": ((-inf, source), [Zone(source, source, junction, 0.35, growth_before=1.5)]),
+        "source": ((-inf, source), [Zone(source, source, junction, 0.3, growth_before=1.5)]),
         "drain": ((drain, inf), [Zone(drain, drain, min(spacing, 12.0), 2.0, growth_before=1.0)]),
     }
     for terminal, (span, columns) in contacts.items():
@@ -131,7 +131,7 @@ def gate_stem(at: Dimensions) -> Iterator[Shape]:
         Zone(left, left, 1.5 * edge, 0.6, growth_before=0.7),
         Zone(left, right, min(length / 12, max(length / 20, 25.0)), 1.0),
         # Cgd and gds ripple as the depletion edge crosses cells, so these grow slowly.
-        Zone(right, right, edge, 0.27, growth_before=0.35),
+        Zone(right, right, edge, 0.22, growth_before=0.35),
         *(Zone(x, x, corner, 0.8) for x in at.gate),
     ]
     # Below threshold the current passes under the channel, about as deep as the gate is long.

@@ -53,7 +53,8 @@ def evening(step: Expr, drop: Expr, saturation: Expr) -> Expr:
     limiter it fades where it would make n swing: at a front, at a `drop` of EF of tens of kT, and
     deep in `saturation`, which is μ0 F / v_sat.
     """
-    return 0.4 * step / ((1 + 4 * step**2) * (1 + (drop / 20) ** 2 + (saturation / 10) ** 2))
+    front = 4 * (1 + saturation**2) * step**2
+    return 0.45 * step / ((1 + front) * (1 + (drop / 20) ** 2 + (saturation / 10) ** 2))
 
 
 def _bernoulli(z: Expr) -> Expr:

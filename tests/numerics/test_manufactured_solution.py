@@ -96,7 +96,7 @@ def largest_errors(law, flux_x, cells):
     ("law", "flux_x", "cells", "order", "largest"),
     [
         ("constant", ohmic, 32, 2, 1e-5),
-        # The field that saturates the velocity keeps a fifth of its weight upstream, which is of
+        # The field that saturates the velocity keeps a tenth of its weight upstream, which is of
         # first order.
         ("caughey-thomas", saturating, 64, 1, 2e-5),
     ],

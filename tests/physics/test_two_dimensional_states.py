@@ -55,8 +55,10 @@ def test_raising_the_energy_cut_by_4_kt_moves_the_answer_by_under_2_per_mille(bi
 def test_under_a_70_nm_gate_slices_give_the_same_density():
     long = PAPER.with_values({"layout.gate": "70 nm"})
     boxed, sliced, classical = (
-        hemt.solve(long, 0.25, 0, overrides={"model.quantum": model}).points[0]
-        for model in ("2d", "slices", "none")
+        hemt.solve(long, 0.25, 0, overrides={"model.quantum": model, "mesh.refine": refine}).points[
+            0
+        ]
+        for model, refine in (("2d", 0.5), ("slices", 1), ("none", 0.5))
     )
     assert boxed.sheet_density_cm2 == pytest.approx(sliced.sheet_density_cm2, rel=0.015)
     assert boxed.effective_thickness_nm == pytest.approx(sliced.effective_thickness_nm, rel=0.015)
