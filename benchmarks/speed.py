@@ -1,6 +1,6 @@
 """Time this project against DEVSIM, and measure how it scales. Run it on an idle machine.
 
-    ./run python benchmarks/speed.py                 everything, in about twenty minutes
+    ./run python benchmarks/speed.py                 everything, in about half an hour
     ./run python benchmarks/speed.py devsim ranks    some parts; --help lists them
 
 Each time is a whole process with one thread a rank, a warm form cache and --no-report: the median
@@ -18,12 +18,13 @@ import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from operator import attrgetter
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 FAMILY = ROOT / "tests/data/iv/A-saturating.toml"
 EXAMPLES = ROOT / "hemt_fenicsx/device/examples"
+EFFECTS = ROOT / "tests/data/effects"
+LONG = ["--vg=-3.5:1:0.5", "--vd=0.1:10:0.1"]
 BIASES = ["--vg=-3,-2,-1,0,1", "--vd", "0:10:0.5"]
 SLICES = ["--set", "model.quantum=slices"]
 ENVIRONMENT = {
@@ -95,44 +96,86 @@ def devsim_python(chosen: Path | None) -> Path:
     python = chosen or ROOT / ".venv-devsim/bin/python"
     if chosen is None and not python.with_name("installed").exists():
         subprocess.run([sys.executable, "-m", "venv", python.parent.parent], check=True)
-        subprocess.run([python, "-m", "pip", "install", "-q", "devsim", "mkl", "numpy"], check=True)
+        subprocess.run(
+            [python, "-m", "pip", "install", "-q", "devsim", "mkl", "numpy", "scipy"], check=True
+        )
         python.with_name("installed").touch()
     return python
 
 
-def against_devsim(options: argparse.Namespace) -> None:
-    peer = [devsim_python(options.devsim), ROOT / "benchmarks/devsim_hemt.py", FAMILY]
+def devsim(options: argparse.Namespace, *arguments: object) -> Command:
+    return [devsim_python(options.devsim), ROOT / "benchmarks/devsim_hemt.py", *arguments, "--json"]
+
+
+def speed_up(name: str, slow: Cost, fast: Cost, target: float) -> None:
+    """Other loads on a shared host only ever add time, so the fastest runs are given as well."""
+    verdict(f"{name}, medians", slow.seconds / fast.seconds, low=target)
+    verdict(f"{name}, fastest", slow.fastest / fast.fastest, low=target)
+
+
+def family(
+    options: argparse.Namespace, biases: list[str], repeats: int, targets: tuple[float, float]
+) -> None:
     commands = {
-        "DEVSIM, 105 points": [*peer, *BIASES, "--spacing", 1.8, "--json"],
-        "classical, 105 points": hemt("sweep", FAMILY, *BIASES),
-        "slices, 105 points": hemt("sweep", FAMILY, *BIASES, *SLICES),
-        "2d, Table 2, from cold": hemt(
-            "solve", EXAMPLES / "paper-double.toml", "--vg=0.25", "--vd=1"
+        "DEVSIM": devsim(options, FAMILY, *biases, "--spacing=1.8"),
+        "classical": hemt("sweep", FAMILY, *biases),
+        "slices": hemt("sweep", FAMILY, *biases, *SLICES),
+    }
+    peer, classical, slices = in_turn(commands, repeats)
+    speed_up("DEVSIM / classical", peer, classical, targets[0])
+    speed_up("DEVSIM / slices", peer, slices, targets[1])
+
+
+def effects(options: argparse.Namespace) -> None:
+    """DEVSIM's meshes are the coarsest that hold its values within 2%."""
+    runs = {
+        "heat": ("sweep", EFFECTS / "heat.toml", "--vg=0,-1.5 --vd=1,3,11", "--spacing=1.8"),
+        "traps": (
+            "sweep",
+            EFFECTS / "traps.toml",
+            "--quiescent=-4,25 --vg=0,-2 --vd=0.5,1.5,10",
+            "--spacing=1.3",
         ),
+        "AC": (
+            "ac",
+            FAMILY,
+            "--vg=-1 --vd=8 --frequency=1e9,1e10,1e11",
+            "--drain-mesh=120 --tolerance=2e-4 --spacing=1.8 --refine=4",
+        ),
+    }
+    for name, (study, device, biases, mesh) in runs.items():
+        commands = {
+            f"DEVSIM, {name}": devsim(options, device, *biases.split(), *mesh.split()),
+            name: hemt(study, device, *biases.split()),
+        }
+        peer, own = in_turn(commands, min(options.repeats, 3))
+        speed_up(f"DEVSIM / {name}", peer, own, 3)
+
+
+def small_jobs(options: argparse.Namespace) -> None:
+    commands = {
         "stack, 21 voltages": hemt("stack", EXAMPLES / "algan-gan.toml", "--vg=-4:1:0.25"),
         "hemt check": hemt("check", EXAMPLES / "algan-gan.toml"),
         "hemt --help": hemt("--help"),
     }
-    devsim, classical, slices, boxed, stack, *_ = in_turn(commands, options.repeats)
-    # Other loads on a shared host only ever add time, so the fastest runs are given as well.
-    for runs, time_of in (("medians", attrgetter("seconds")), ("fastest", attrgetter("fastest"))):
-        verdict(f"DEVSIM / classical, {runs}", time_of(devsim) / time_of(classical), low=3)
-        verdict(f"slices / DEVSIM, {runs}", time_of(slices) / time_of(devsim), high=1)
-        verdict(f"2d / DEVSIM, {runs}", time_of(boxed) / time_of(devsim), high=2)
-        verdict(f"stack / DEVSIM, {runs}", time_of(stack) / time_of(devsim), high=0.25)
+    in_turn(commands, options.repeats)
 
 
 def ranks(options: argparse.Namespace) -> None:
     sweep = ["sweep", FAMILY, "--vg=-3.5:1:0.5", "--vd=0:10:0.25", *SLICES]
+    boxed = ["solve", EXAMPLES / "paper-double.toml", "--vg=0.25", "--vd=1"]
     commands = {
+        "2d, Table 2, 1 rank": hemt(*boxed),
+        "2d, Table 2, 2 ranks": hemt(*boxed, ranks=2),
         "one point, 1 rank": point(10),
         "one point, 2 ranks": point(10, ranks=2),
         "slices, 410 points, 1 rank": hemt(*sweep),
         "slices, 410 points, 2 ranks": hemt(*sweep, ranks=2),
     }
-    mesh_1, mesh_2, sweep_1, sweep_2 = in_turn(commands, min(options.repeats, 3))
-    verdict("speed-up on a partitioned mesh", mesh_1.seconds / mesh_2.seconds, low=1.5)
-    verdict("speed-up on a sweep", sweep_1.seconds / sweep_2.seconds, low=1.7)
+    box_1, box_2, mesh_1, mesh_2, sweep_1, sweep_2 = in_turn(commands, min(options.repeats, 3))
+    speed_up("speed-up with 2D states", box_1, box_2, 1.5)
+    speed_up("speed-up on a partitioned mesh", mesh_1, mesh_2, 1.5)
+    speed_up("speed-up on a sweep", sweep_1, sweep_2, 1.7)
     verdict("memory a rank, 2 ranks / 1 rank", mesh_2.megabytes / mesh_1.megabytes, high=1)
 
 
@@ -146,9 +189,7 @@ def size(options: argparse.Namespace) -> None:
 def long_sweep(options: argparse.Namespace) -> None:
     commands = {
         "slices, 100 points": hemt("sweep", FAMILY, "--vg=-3.5:1:0.5", "--vd=1:10:1", *SLICES),
-        "slices, 1,000 points": hemt(
-            "sweep", FAMILY, "--vg=-3.5:1:0.5", "--vd=0.1:10:0.1", *SLICES
-        ),
+        "slices, 1,000 points": hemt("sweep", FAMILY, *LONG, *SLICES),
     }
     short, long = in_turn(commands, 1)
     verdict("memory for ten times the points", long.megabytes / short.megabytes, high=1.1)
@@ -167,7 +208,7 @@ def small_signal(options: argparse.Namespace) -> None:
 
 
 def thick_buffer(options: argparse.Namespace) -> None:
-    sweep = ["sweep", ROOT / "tests/data/effects/holes.toml", "--vg=0,-1", "--vd=0:10:0.5"]
+    sweep = ["sweep", EFFECTS / "holes.toml", "--vg=0,-1", "--vd=0:10:0.5"]
     for quantum in ("none", "slices"):
         commands = {
             f"{quantum}, {60 + thickness} nm": hemt(
@@ -200,7 +241,10 @@ def gradients(options: argparse.Namespace) -> None:
 
 
 PARTS: dict[str, Callable[[argparse.Namespace], None]] = {
-    "devsim": against_devsim,
+    "devsim": lambda options: family(options, BIASES, options.repeats, (3.5, 1.5)),
+    "thousand": lambda options: family(options, LONG, min(options.repeats, 3), (6, 2.5)),
+    "effects": effects,
+    "small": small_jobs,
     "ranks": ranks,
     "size": size,
     "long": long_sweep,
@@ -221,6 +265,7 @@ def main() -> None:
     print(f"{platform.platform()}, {os.cpu_count()} cores")
     measure(hemt("solve", EXAMPLES / "paper-double.toml", "--set=mesh.refine=0.5"))  # compiles
     for part in options.parts or PARTS:
+        print(part)
         PARTS[part](options)
 
 

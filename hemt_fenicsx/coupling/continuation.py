@@ -80,11 +80,18 @@ class Continuation:
         return self._correct(bias, {}, _accuracy(rough), _FIRST_STEP)
 
     def move(
-        self, state: State, target: Bias, rough: bool = False, previous: State | None = None
+        self,
+        state: State,
+        target: Bias,
+        rough: bool = False,
+        previous: State | None = None,
+        spacing: Bias = UNCHANGED,
     ) -> State:
-        """Go straight to `target`. A `previous` state on the same line sharpens the predictor."""
-        in_series = previous is not None and DRAIN in self._directions
-        accuracy = _accuracy(rough, target - state.bias if in_series else UNCHANGED)
+        """Go straight to `target`. A `previous` state on the same line sharpens the predictor.
+
+        `spacing` is the step between the target and its neighbour on a curve, if it has one.
+        """
+        accuracy = _accuracy(rough, spacing)
         step_size, rejected = state.step_size, 0
         flat = target.drain == state.bias.drain == 0
         for _ in range(_MOST_STEPS):

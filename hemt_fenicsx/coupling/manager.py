@@ -24,7 +24,7 @@ from hemt_fenicsx.transport.drift_diffusion import DriftDiffusion
 
 type Report = Callable[[str], None]
 
-_ATTEMPTS = 4  # at a solution that the exact Jacobian confirms
+_ATTEMPTS = 4  # at a solution whose corrected currents cancel
 _PREDICTION_ERROR = 0.06
 _SMALLEST_PART = 0.05  # of a step of the modifiers
 
@@ -65,27 +65,18 @@ class CouplingManager:
         raise newton_failure(system)
 
     def _correction(self, accuracy: Accuracy) -> Tangent | None:
-        """What one more round would change, to first order; None if that round is needed."""
-        system, modifiers, now = self.system, self.fields.zero, self.system.terminals()
-        self._linearise(bool(system.flat))
-        if (own := system.correction(now)) is None:
-            return None
-        u, terminals = own
+        """What further rounds would change, to first order; None if one of them is needed."""
+        system, modifiers = self.system, self.fields.zero
+        u, terminals = system.next_step
         if accuracy is ROUGH:
             return Tangent(u, modifiers, terminals, True)
         if self.fields and self._mismatch.worst > _PREDICTION_ERROR * accuracy.mismatch:
             left = self._target - system.modifiers + self.fields.respond(u, modifiers)
             end = self._response.solve(UNCHANGED, left, left, self._mismatch, _PREDICTION_ERROR)
-            if not end.converged:
-                return None
             u, modifiers, terminals = u + end.u, end.modifiers, terminals.plus(end.terminals)
-        is_balanced = system.is_balanced(now.plus(terminals))
-        return Tangent(u, modifiers, terminals, True) if is_balanced else None
-
-    def _linearise(self, flat: bool) -> None:
-        self.system.linearise(flat)
-        if self.fields:  # their response takes a linear solve for each of its steps
-            self.system.newton.linear.prepare_for_many()
+            if not (end.converged and system.can_correct(terminals, 3 * accuracy.mismatch)):
+                return None
+        return Tangent(u, modifiers, terminals, True)
 
     def _couple(self, bias: Bias, accuracy: Accuracy, rounds: int) -> int:
         """The loop of Fig. 6 in arXiv:1102.4070. Returns `rounds` with its own added."""
@@ -109,7 +100,7 @@ class CouplingManager:
         """The response of the last solution to each direction of bias, the fields' included."""
         system, zero, tangents = self.system, self.fields.zero, {}
         flat = system.bias.drain == 0 and not any(direction.drain for direction in guesses)
-        self._linearise(flat)
+        system.linearise(flat, for_many=bool(self.fields))
         for direction, guess in guesses.items():
             if not self.fields:
                 tolerance = min(accuracy.potential**2 / 2, 0.01)  # that of the corrected solution
@@ -191,7 +182,6 @@ class CouplingManager:
         if schedule.restart:
             self._mixer = Anderson(self.network.total)
         if schedule.predict:  # where the loop would end if it were linear
-            system.linearise(system.bias.drain == 0)
             end = self._response.solve(
                 UNCHANGED, residual, residual, self._mismatch, _PREDICTION_ERROR
             )
@@ -225,6 +215,9 @@ class CouplingManager:
                 part, change = part / 4, 0 * change
 
     def _solve_transport(self, bias: Bias, accuracy: Accuracy) -> None:
-        tolerance = accuracy.potential * self.system.thermal_energy
-        if not self.system.solve(bias, tolerance / 10 if bias.drain == 0 else tolerance):
+        is_final = accuracy is not ROUGH
+        # The fields' response takes a linear solve for each of its steps.
+        if not self.system.solve(
+            bias, accuracy.potential, is_final, is_final and bool(self.fields)
+        ):
             raise newton_failure(self.system)

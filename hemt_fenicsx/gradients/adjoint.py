@@ -46,8 +46,7 @@ class Adjoint:
         if system.charges:
             system.update_charges()
         system.newton.changed()
-        system.linearise(self.lagrangian.flat)
-        system.newton.linear.prepare_for_many()
+        system.linearise(self.lagrangian.flat, for_many=True)
 
     def solve(self, seed: Cotangent, name: Hashable) -> tuple[Multipliers, Cotangent]:
         """The multipliers for an output with these derivatives, and L's derivatives by the terms.

@@ -36,9 +36,9 @@ def follow(
     head: State | None = None
     for curve in curves:
         state, previous, is_head = head, None, True
-        for bias in curve:
+        for bias, neighbour in zip(curve, [curve[:2][-1], *curve], strict=False):
             try:
-                reached = _reach(simulation, bias, state, previous, guess)
+                reached = _reach(simulation, bias, state, previous, guess, bias - neighbour)
             except ConvergenceError as failure:
                 yield bias, failure
                 continue
@@ -67,11 +67,12 @@ def _reach(
     state: State | None,
     previous: State | None,
     guess: Snapshot | None,
+    spacing: Bias,
 ) -> State:
     if state is None:
         return simulation.start(bias, guess)
     try:
-        return simulation.move(state, bias, previous=previous)
+        return simulation.move(state, bias, previous=previous, spacing=spacing)
     except ConvergenceError as failure:
         if failure.final:
             raise

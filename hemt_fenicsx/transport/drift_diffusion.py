@@ -23,11 +23,20 @@ _BALANCE = 5e-7  # of the source and drain currents
 _CURRENT_PER_KT = 0.15  # the share of the current that is left to correct, for a tolerance of kT
 _FERMI_TOLERANCE_RATIO = 8  # to that of φ: EF is last to settle, where n is lowest
 _SAFETY_FACTOR = 2  # two estimates of one error may differ by this factor
-_MOST_STEPS, _MOST_FLAT_STEPS, _PATIENCE = 50, 300, 5
+_MOST_STEPS, _PATIENCE = 50, 5
+_MOST_FLAT_STEPS = 300  # Poisson's equation alone is sure to converge, so worth waiting for
+_ATTEMPTS = 10  # at a solution that the exact Jacobian confirms
 _FINEST, _ROUGHEST = 1e-4, 0.03  # the relative error of a correction
 
 
 class DriftDiffusion(TransportEquations):
+    """Every method is collective.
+
+    Attributes:
+        next_step: the step that Newton's method would have taken next, and its effect on the
+            terminals. It is too small to be worth a residual, and leaves an error of its square.
+    """
+
     def __init__(self, network: Network) -> None:
         super().__init__(network)
         self.derivatives = Derivatives(self)
@@ -55,40 +64,38 @@ class DriftDiffusion(TransportEquations):
         after = self.u[:, POTENTIAL] + self.u[:, FERMI] - self._lowest_edge
         self.u[:, FERMI] += safe_prediction(self, before, after) - after
 
-    def solve(self, bias: Bias, tolerance: float) -> bool:
-        """Iterate from the present u until the error of φ is below `tolerance` (V).
+    def solve(self, bias: Bias, tolerance: float, for_currents: bool, for_many: bool) -> bool:
+        """Iterate from the present u until the error of φ is below `tolerance`, in kT.
 
+        With `for_currents`, also until the current is as sure, and `next_step` makes it cancel
+        between source and drain. It leaves the system linearised, `for_many` tangents or not.
         Without a drain bias the Fermi level is flat, and Poisson's equation is solved alone.
         """
-        self._tolerance = tolerance
+        flat = bias.drain == 0
+        self._tolerance = tolerance * self.thermal_energy / (10 if flat else 1)
         self.newton.changed()
-        self.set_bias(bias, flat=bias.drain == 0)
+        self.set_bias(bias, flat)
         self.u[:, FERMI] = self.between_contacts(self.u[:, FERMI])
-        if self.charges and self.flat:  # a line search cannot move the boundaries
+        if self.charges and flat:  # a line search cannot move the boundaries
             held = np.flatnonzero(self.rows.keep[:, POTENTIAL] == 0)
             self.u[held, POTENTIAL] = self.applied[2 * held]
-        start = self.u[: self.network.owned].ravel()
-        if self.flat:  # sure to converge, so worth waiting for
-            return self.newton.solve(start, _MOST_FLAT_STEPS)
-        return self.newton.solve(start, _MOST_STEPS, _PATIENCE)
+        limits = (_MOST_FLAT_STEPS,) if flat else (_MOST_STEPS, _PATIENCE)
+        for _ in range(_ATTEMPTS):
+            if not self.newton.solve(self.u[: self.network.owned].ravel(), *limits):
+                return False
+            self.linearise(flat, for_many)
+            if self._is_confirmed(_CURRENT_PER_KT * tolerance if for_currents else None):
+                return True
+            self.newton.doubt()
+        return False
 
-    def correction(self, now: Terminals) -> tuple[Array, Terminals] | None:
-        """The step that Newton's method would take next, and its effect on the terminals.
-
-        None if it is not as small as the last solve took it to be. That judges by its factors,
-        and those of a lagged mobility, or of separate strips, are too hopeful. Call `linearise`
-        first.
-        """
-        # It is solved for well enough to make the currents cancel.
-        tolerance = _BALANCE * abs(now.drain) / (10 * abs(now.source + now.drain) + 1e-300)
-        u, change = self._respond(-self.errors, 0.0, 0.0, min(max(tolerance, _FINEST), _ROUGHEST))
-        is_small = self.is_solved(u[: self.network.owned].ravel() / _SAFETY_FACTOR)
-        share = _CURRENT_PER_KT * self._tolerance / self.thermal_energy
-        return (u, change) if is_small and self._within(change.source, share * now.source) else None
-
-    def is_balanced(self, terminals: Terminals) -> bool:
-        """Whether these currents cancel between source and drain."""
-        return self._within(terminals.source + terminals.drain, _BALANCE * terminals.drain)
+    def can_correct(self, change: Terminals, share: float) -> bool:
+        """Whether this is at most a `share` of the last solve's current, and makes that cancel."""
+        source, drain, *_ = self._solved.plus(change)
+        excess = max(
+            abs(change.source) - share * abs(source), abs(source + drain) - _BALANCE * abs(drain)
+        )
+        return excess <= 0 or excess <= self.current_rounding()
 
     def is_finite(self) -> Mask:
         """[node, equation]: where the last residual and its Jacobian had values."""
@@ -101,7 +108,7 @@ class DriftDiffusion(TransportEquations):
         conductance = float(self.network.total(diagonal[self.sums.ohmic[1]].sum()))
         return 1e-15 * abs(self.bias.drain) * conductance
 
-    def linearise(self, flat: bool) -> None:
+    def linearise(self, flat: bool, for_many: bool = False) -> None:
         """Prepare `tangent` with the exact Jacobian at the last solution.
 
         A `flat` Fermi level suffices while Vd stays zero.
@@ -110,6 +117,8 @@ class DriftDiffusion(TransportEquations):
             self._choose_rows(flat)
         self._last_drop = None
         self.newton.linearise()
+        if for_many:
+            self.newton.linear.prepare_for_many()
 
     def tangent(
         self,
@@ -182,15 +191,24 @@ class DriftDiffusion(TransportEquations):
     def is_solved(self, error: Array) -> bool:
         return self.network.largest((abs(error) * self._weights).max()) < self._tolerance
 
+    def _is_confirmed(self, current_share: float | None) -> bool:
+        """Whether the exact Jacobian agrees that the last solve has converged. Sets `next_step`.
+
+        Newton's method judges by its factors, and those of another place, of a lagged mobility or
+        of separate strips are too hopeful.
+        """
+        self._solved = now = self.terminals()
+        enough = _BALANCE * abs(now.drain) / (10 * abs(now.source + now.drain) + 1e-300)
+        tolerance = _ROUGHEST if current_share is None else min(max(enough, _FINEST), _ROUGHEST)
+        self.next_step = u, change = self._respond(-self.errors, 0.0, 0.0, tolerance)
+        is_small = self.is_solved(u[: self.network.owned].ravel() / _SAFETY_FACTOR)
+        return is_small and (current_share is None or self.can_correct(change, current_share))
+
     def _lowest_edge_with(self, modifiers: Array) -> Array:
         """Ec0 + Λ at each dof."""
         network = self.network
         band_edge = network.structure.electron_edge + modifiers[Modifier.SHIFT]
         return network.at_dofs(network.over_sites(np.minimum, band_edge))
-
-    def _within(self, current: float, allowed: float) -> bool:
-        excess = abs(current) - abs(allowed)
-        return excess <= 0 or excess <= self.current_rounding()
 
     def _choose_rows(self, flat: bool) -> None:
         super()._choose_rows(flat)

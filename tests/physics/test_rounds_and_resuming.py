@@ -6,7 +6,7 @@ import pytest
 from sample_devices import transistor
 
 import hemt_fenicsx as hemt
-from hemt_fenicsx.transport.drift_diffusion import DriftDiffusion
+from hemt_fenicsx.coupling.manager import CouplingManager
 
 
 @pytest.mark.parametrize("rejections", [1, 3, 1000])
@@ -15,15 +15,15 @@ def test_rejected_solutions_count_against_max_iterations(monkeypatch, rejections
         asked.clear()
         return hemt.stack(transistor("slices", 0.5, {"solver.max_iterations": most}), 0).points[0]
 
-    def correction(system, now):
-        if system.network.structure.grid.geometry.floating:  # the survey of the unbiased wafer
-            return real(system, now)
-        asked.append(now)
-        return real(system, now) if len(asked) > rejections else None
+    def correction(manager, accuracy):
+        if manager.network.structure.grid.geometry.floating:  # the survey of the unbiased wafer
+            return real(manager, accuracy)
+        asked.append(accuracy)
+        return real(manager, accuracy) if len(asked) > rejections else None
 
-    asked, real = [], DriftDiffusion.correction
+    asked, real = [], CouplingManager._correction
     needed = solve(40).iterations
-    monkeypatch.setattr(DriftDiffusion, "correction", correction)
+    monkeypatch.setattr(CouplingManager, "_correction", correction)
     for most in (needed, needed + 1, needed + 3, 40):
         point = solve(most)
         assert asked
