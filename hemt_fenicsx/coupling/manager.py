@@ -70,7 +70,7 @@ class CouplingManager:
         u, terminals = system.next_step
         if accuracy is ROUGH:
             return Tangent(u, modifiers, terminals, True)
-        if self.fields and self._mismatch.worst > _PREDICTION_ERROR * accuracy.mismatch:
+        if self.fields and self._mismatch.worst > accuracy.mismatch / 200:
             left = self._target - system.modifiers + self.fields.respond(u, modifiers)
             end = self._response.solve(UNCHANGED, left, left, self._mismatch, _PREDICTION_ERROR)
             u, modifiers, terminals = u + end.u, end.modifiers, terminals.plus(end.terminals)

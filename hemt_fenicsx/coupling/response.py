@@ -18,7 +18,6 @@ from hemt_fenicsx.transport.terminals import Terminals
 _MOST_ITERATIONS = 60
 # The iteration gains a digit a step, so terminals that change by this share are ten times as good.
 _STEADY = 0.02
-_LAST_STEP = 2.0  # for the same reason, a step from within this many tolerances needs no check
 
 
 @dataclass(frozen=True)
@@ -67,7 +66,7 @@ class LinearResponse:
             roughly = min(max(tolerance, allowed / error) / 10, 0.03)
             more_u, more = system.tangent(UNCHANGED, step, roughly)
             modifiers, u, terminals = modifiers + step, u + more_u, terminals.plus(more)
-            if error <= allowed * _LAST_STEP and _is_steady(terminals, more):
+            if error <= allowed and _is_steady(terminals, more):
                 return Tangent(u, modifiers, terminals, converged=True)
             last_error = error
         return Tangent(u, modifiers + residual, terminals, bool(error <= allowed))

@@ -18,7 +18,7 @@ from hemt_fenicsx.physics.solution import Modifier
 from hemt_fenicsx.transport.bias import Bias
 
 _MOST_ITERATIONS = 80
-_TOLERANCE, _LINEAR_TOLERANCE = 5e-4, 1e-7
+_TOLERANCE, _LINEAR_TOLERANCE = 2e-4, 1e-7
 _FEW = 1e-3  # of a column's electrons: a site with fewer is weighed as if it had these
 
 

@@ -79,6 +79,7 @@ class Conduction:
     def respond(self, power: Array) -> Array:
         """The change of the rise for a small change of the sources."""
         self._newton.linearise(_KEEP_JACOBIAN)
+        self._newton.linear.prepare_for_many()
         load = self._load(power)
         load[self._sink] = 0
         self._work.array[: load.size] = self._newton.linear.solve(load, 1e-4)

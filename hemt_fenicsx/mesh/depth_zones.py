@@ -25,9 +25,10 @@ class Resolution:
 
 CLASSICAL = Resolution(interface=0.65, growth=0.42, cells_in_layer=2, barrier_growth=0.7)
 SLICES = Resolution(interface=0.45, growth=0.38, cells_in_layer=3, barrier_growth=0.57)
-BOX = Resolution(interface=0.36, growth=0.33, cells_in_layer=3, barrier_growth=0.33)
+FINE = Resolution(interface=0.36, growth=0.33, cells_in_layer=3, barrier_growth=0.33)
 CUT = Resolution(interface=0.09, growth=0.06, cells_in_layer=16, barrier_growth=0.06)
 _TYPICAL_WELL, _BARRIER = 0.35, 0.05  # eV
+_NARROW_WELL = 10.0  # nm
 _GRADED_BUFFER = 300.0  # nm: a thicker grade holds no channel
 
 
@@ -67,6 +68,8 @@ def _in_layer(
     # The extent of the lowest state in a typical well.
     well = resolution.interface * wavelength(float(own.mass.min()), _TYPICAL_WELL)
     spacing = layer.thickness / resolution.cells_in_layer
+    if resolution is SLICES and top == geometry.channel_top and layer.thickness < _NARROW_WELL:
+        spacing = layer.thickness / 8  # ψ is then as narrow as the well
     if np.ptp(own.conduction_band) > 0 or np.ptp(own.polarization) > 0:
         # A grade of many knots is a smooth curve, and two cells between knots follow it.
         pieces = max(1, len(layer.material) - 1)

@@ -11,7 +11,7 @@ from hemt_fenicsx.constants import BOLTZMANN
 from hemt_fenicsx.device import Device, lightest_mass
 from hemt_fenicsx.errors import InputError
 from hemt_fenicsx.mesh.axis import Axis, Grading, Zone
-from hemt_fenicsx.mesh.depth_zones import BOX, CLASSICAL, CUT, SLICES, depth_zones, wavelength
+from hemt_fenicsx.mesh.depth_zones import CLASSICAL, CUT, FINE, SLICES, depth_zones, wavelength
 from hemt_fenicsx.mesh.dimensions import Span
 from hemt_fenicsx.mesh.geometry import Geometry
 
@@ -89,7 +89,9 @@ def stack_grid(device: Device, ungated: bool = False) -> Grid:
 def device_grid(device: Device) -> Grid:
     """The grid of the cross-section."""
     geometry, refine = Geometry.cross_section(device), device.mesh.refine
-    resolution = {"none": CLASSICAL, "slices": SLICES, "2d": BOX}[device.model.quantum]
+    resolution = {"none": CLASSICAL, "slices": SLICES, "2d": FINE}[device.model.quantum]
+    if device.model.charge is not None:  # nothing says where it varies
+        resolution = FINE
     x_zones = _lateral_zones(geometry)
     columns = Grading(_x_stops(geometry), x_zones, refine)
     y_zones = depth_zones(geometry, resolution) + [

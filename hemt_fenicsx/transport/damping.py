@@ -34,6 +34,12 @@ def damp_step(system: TransportEquations, step: Array, band_edge: Array) -> None
         step *= _charge_limit(system, step)[:, None]
 
 
+def halve_swings(step: Array, last: Array | float) -> None:
+    """Halve, in place, a step of EF that undoes most of the `last`. It would swing on for ever."""
+    change = step[:, FERMI]
+    change[change * last < -0.7 * last * last] /= 2
+
+
 def safe_prediction(system: TransportEquations, level: Array, predicted: Array) -> Array:
     """Each node's `predicted` EF - Ec - Λ in eV, held so near its last `level` as is safe.
 

@@ -13,7 +13,7 @@ from hemt_fenicsx.mesh.network import Network
 from hemt_fenicsx.physics.solution import FERMI, POTENTIAL, Modifier
 from hemt_fenicsx.solvers.newton import Newton
 from hemt_fenicsx.transport.bias import UNCHANGED, Bias
-from hemt_fenicsx.transport.damping import damp_step, picard_share, safe_prediction
+from hemt_fenicsx.transport.damping import damp_step, halve_swings, picard_share, safe_prediction
 from hemt_fenicsx.transport.derivatives import Derivatives
 from hemt_fenicsx.transport.equations import TransportEquations
 from hemt_fenicsx.transport.terminals import Terminals
@@ -23,7 +23,7 @@ _BALANCE = 5e-7  # of the source and drain currents
 _CURRENT_PER_KT = 0.15  # the share of the current that is left to correct, for a tolerance of kT
 _FERMI_TOLERANCE_RATIO = 8  # to that of φ: EF is last to settle, where n is lowest
 _SAFETY_FACTOR = 2  # two estimates of one error may differ by this factor
-_MOST_STEPS, _PATIENCE = 50, 5
+_MOST_STEPS, _PATIENCE = 50, 5.0
 _MOST_FLAT_STEPS = 300  # Poisson's equation alone is sure to converge, so worth waiting for
 _ATTEMPTS = 10  # at a solution that the exact Jacobian confirms
 _FINEST, _ROUGHEST = 1e-4, 0.03  # the relative error of a correction
@@ -47,7 +47,7 @@ class DriftDiffusion(TransportEquations):
         self._operand = self._keep.duplicate()
         self._storage: PETSc.Mat | None = None
         self._last_drop: Array | None = None
-        self._tolerance = 0.0
+        self._tolerance, self._patience = 0.0, _PATIENCE
         self._weights = np.tile([1, 1 / _FERMI_TOLERANCE_RATIO], network.owned)
         self.set_modifiers(self.modifiers)
         groups = 2 * network.coarse_groups()[:, None] + np.array([POTENTIAL, FERMI], np.intp)
@@ -74,17 +74,21 @@ class DriftDiffusion(TransportEquations):
         flat = bias.drain == 0
         self._tolerance = tolerance * self.thermal_energy / (10 if flat else 1)
         self.newton.changed()
+        self._last_taken: Array | float = 0.0
         self.set_bias(bias, flat)
         self.u[:, FERMI] = self.between_contacts(self.u[:, FERMI])
         if self.charges and flat:  # a line search cannot move the boundaries
             held = np.flatnonzero(self.rows.keep[:, POTENTIAL] == 0)
             self.u[held, POTENTIAL] = self.applied[2 * held]
-        limits = (_MOST_FLAT_STEPS,) if flat else (_MOST_STEPS, _PATIENCE)
+        limits = (_MOST_FLAT_STEPS,) if flat else (_MOST_STEPS, self._patience)
         for _ in range(_ATTEMPTS):
             if not self.newton.solve(self.u[: self.network.owned].ravel(), *limits):
+                # Smaller steps of bias do not help where the solution jumps; waiting does.
+                self._patience = min(2 * self._patience, _MOST_STEPS)
                 return False
             self.linearise(flat, for_many)
             if self._is_confirmed(_CURRENT_PER_KT * tolerance if for_currents else None):
+                self._patience = max(0.9 * self._patience, _PATIENCE)
                 return True
             self.newton.doubt()
         return False
@@ -185,6 +189,9 @@ class DriftDiffusion(TransportEquations):
     def damp(self, step: Array) -> float:
         self.last_step = step.reshape(-1, 2).copy()
         damp_step(self, step.reshape(-1, 2), self._lowest_edge[: self.network.owned])
+        if not self.flat:
+            halve_swings(step.reshape(-1, 2), self._last_taken)
+            self._last_taken = step[FERMI::2].copy()
         # Where there are no electrons EF may leap without harm, so φ shows the progress.
         return self.network.largest(abs(self.last_step[:, POTENTIAL]).max())
 

@@ -134,6 +134,7 @@ def test_a_users_charge_and_mobility_law():
 
 @pytest.mark.slow
 def test_two_dimensional_states():
+    """The states above the energy cut respond only roughly, so gm's gradient is good to 2%."""
     device = hemt.example("paper-double").with_values({"mesh.refine": 0.5})
     outputs = ["id_mA_per_mm", "gm_mS_per_mm", "cgs_pF_per_mm", "effective_thickness_nm"]
-    assert_agrees(device, "gate.barrier", 0.25, 0.5, outputs=outputs, steps=30)
+    assert_agrees(device, "gate.barrier", 0.25, 0.5, outputs=outputs, steps=30, within=0.02)
