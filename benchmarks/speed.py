@@ -11,6 +11,7 @@ import argparse
 import json
 import os
 import platform
+import re
 import statistics
 import subprocess
 import sys
@@ -179,6 +180,20 @@ def ranks(options: argparse.Namespace) -> None:
     verdict("memory a rank, 2 ranks / 1 rank", mesh_2.megabytes / mesh_1.megabytes, high=1)
 
 
+def strips(options: argparse.Namespace) -> None:
+    """GMRES's iterations in each linear solve. These can be counted with more ranks than cores."""
+    environment = ENVIRONMENT | {"MPIR_CVAR_ENABLE_HEAVY_YIELD": "1"}
+    for count in (2, 4, 8, 16):
+        command = [*point(5, ranks=count), "--petsc=-hemt_newton_ksp_converged_reason"]
+        with tempfile.TemporaryDirectory() as folder:
+            arguments = list(map(str, command))
+            done = subprocess.run(
+                arguments, cwd=folder, env=environment, capture_output=True, text=True, check=True
+            )
+        # The last two are the tangents on the fine mesh.
+        print(f"  {count:2} ranks:", *re.findall(r"iterations (\d+)", done.stderr)[-2:], flush=True)
+
+
 def size(options: argparse.Namespace) -> None:
     small, large = in_turn({"one point": point(7.1), "ten times the nodes": point(22.6)}, 1)
     verdict("time for ten times the nodes", large.seconds / small.seconds, high=25)
@@ -246,6 +261,7 @@ PARTS: dict[str, Callable[[argparse.Namespace], None]] = {
     "effects": effects,
     "small": small_jobs,
     "ranks": ranks,
+    "strips": strips,
     "size": size,
     "long": long_sweep,
     "buffer": thick_buffer,

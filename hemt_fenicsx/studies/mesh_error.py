@@ -11,7 +11,7 @@ from hemt_fenicsx.studies.request import Request, Variant, require_solvable
 from hemt_fenicsx.studies.results import Result
 
 _REFINEMENT = 2
-# The scheme is of second order, but of first at corners and where the velocity saturates.
+# The scheme is of second order, but of first at corners and at a front of saturated electrons.
 _ORDER = 1
 SHARE_OF_ERROR = 1 - _REFINEMENT**-_ORDER  # that the change to the finer mesh shows
 NEEDS_FINER_MESH = f"--mesh-error needs {_REFINEMENT} times the mesh.refine"
