@@ -7,20 +7,28 @@ import pytest
 import hemt_fenicsx as hemt
 from support import DATA
 
+DEFAULT, FINER = {"on": 0.015, "threshold": 0.15}, {"on": 0.01, "threshold": 0.06}
 
-@pytest.mark.parametrize("name", ["A-constant", "A-saturating"])
+
 @pytest.mark.parametrize(
-    ("refine", "tolerances"),
+    ("name", "refine", "tolerances"),
     [
-        (1, {"on": 0.02, "threshold": 0.2}),
-        pytest.param(2, {"on": 0.01, "threshold": 0.06}, marks=pytest.mark.slow),
+        ("A-constant", 1, DEFAULT),
+        ("A-saturating", 1, DEFAULT),
+        ("B-nitride-200K", 1, DEFAULT),
+        ("C-nitride-short", 1, DEFAULT),
+        ("D-arsenide-constant", 1, DEFAULT),
+        # Fully open, its current is limited by the source's junction, which is of first order.
+        ("E-arsenide-short", 1, DEFAULT | {"on": 0.025}),
+        pytest.param("A-constant", 2, FINER, marks=pytest.mark.slow),
+        pytest.param("A-saturating", 2, FINER, marks=pytest.mark.slow),
     ],
 )
 def test_drain_current(name, refine, tolerances):
     device = hemt.load_device(DATA / "iv" / f"{name}.toml", {"mesh.refine": refine})
     with (DATA / "iv" / f"{name}.csv").open(newline="") as stream:
         rows = list(csv.DictReader(stream))
-    assert len(rows) == 12
+    assert {row["regime"] for row in rows} == set(tolerances)
     for row in rows:
         point = hemt.solve(device, float(row["vg_V"]), float(row["vd_V"])).points[0]
         expected = pytest.approx(float(row["id_mA_per_mm"]), rel=tolerances[row["regime"]])
