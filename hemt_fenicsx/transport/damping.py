@@ -14,6 +14,7 @@ from hemt_fenicsx.transport.equations import TransportEquations
 _POTENTIAL_SCALE = 0.25  # V
 _PREDICTED_CHANGE = 3.0  # kT
 _FLOOR_LEVEL = -23.0  # (EF - Ec)/kT at which n is about the usual conductivity floor
+_EMPTY_LEVEL, _EARLY_STEPS = -8.0, 8
 _HALVINGS = 30
 _FLAT_ENOUGH = 0.3  # of the energy's slope at the start of a line search
 _LEAST_LEFT = 0.03  # of a node's electrons, after a step that would take them all
@@ -34,10 +35,14 @@ def damp_step(system: TransportEquations, step: Array, band_edge: Array) -> None
         step *= _charge_limit(system, step)[:, None]
 
 
-def halve_swings(step: Array, last: Array | float) -> None:
-    """Halve, in place, a step of EF that undoes most of the `last`. It would swing on for ever."""
-    change = step[:, FERMI]
-    change[change * last < -0.7 * last * last] /= 2
+def halve_swings(change: Array, last: Array | float, level: Array, steps: int) -> None:
+    """Halve, in place, each `change` of EF that undoes most of the `last`.
+
+    It could swing on for ever. Early among a solve's `steps`, though, a node with electrons may
+    only be returning from an overshoot. `level` is (EF - Ec - Λ)/kT.
+    """
+    is_suspect = (level < _EMPTY_LEVEL) | (steps >= _EARLY_STEPS)
+    change[is_suspect & (change * last < -0.7 * last * last)] /= 2
 
 
 def safe_prediction(system: TransportEquations, level: Array, predicted: Array) -> Array:

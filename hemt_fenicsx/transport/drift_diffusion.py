@@ -18,6 +18,7 @@ _CURRENT_PER_KT = 0.15  # the share of the current that is left to correct, for 
 _FERMI_TOLERANCE_RATIO = 8  # to that of φ: EF is last to settle, where n is lowest
 _SAFETY_FACTOR = 2  # two estimates of one error may differ by this factor
 _MOST_STEPS, _PATIENCE = 50, 5.0
+_RUNAWAY = 100.0  # V: a step from which waiting brings no return
 _MOST_FLAT_STEPS = 300  # Poisson's equation alone is sure to converge, so worth waiting for
 _ATTEMPTS = 10  # at a solution that the exact Jacobian confirms
 _FINEST, _ROUGHEST = 1e-4, 0.03  # the relative error of a correction
@@ -71,7 +72,8 @@ class DriftDiffusion(LinearisedEquations):
         for _ in range(_ATTEMPTS):
             if not self.newton.solve(self.u[: self.network.owned].ravel(), *limits):
                 # Smaller steps of bias do not help where the solution jumps; waiting does.
-                self._patience = min(2 * self._patience, _MOST_STEPS)
+                is_near = self.network.largest(abs(self.last_step).max()) < _RUNAWAY
+                self._patience = min(2 * self._patience, _MOST_STEPS) if is_near else _PATIENCE
                 return False
             self.linearise(flat, for_many)
             if self._is_confirmed(_CURRENT_PER_KT * tolerance if for_currents else None):
@@ -92,10 +94,13 @@ class DriftDiffusion(LinearisedEquations):
 
     def damp(self, step: Array) -> float:
         self.last_step = step.reshape(-1, 2).copy()
-        damp_step(self, step.reshape(-1, 2), self._lowest_edge[: self.network.owned])
+        pairs, band_edge = step.reshape(-1, 2), self._lowest_edge[: self.network.owned]
+        damp_step(self, pairs, band_edge)
         if not self.flat:
-            halve_swings(step.reshape(-1, 2), self._last_taken)
-            self._last_taken = step[FERMI::2].copy()
+            u, change = self.u[: self.network.owned], pairs[:, FERMI]
+            level = (u[:, POTENTIAL] + u[:, FERMI] - band_edge) / self.thermal_energy
+            halve_swings(change, self._last_taken, level, len(self.newton.sizes))
+            self._last_taken = change.copy()
         # Where there are no electrons EF may leap without harm, so φ shows the progress.
         return self.network.largest(abs(self.last_step[:, POTENTIAL]).max())
 

@@ -37,3 +37,10 @@ def test_the_velocity_follows_the_sheet_density_however_the_gas_is_spread(thickn
 def test_a_velocity_of_the_users_is_used_as_given():
     velocity, _ = saturated_velocity(10, 1e19, saturation_velocity="1.5e7 cm/s")
     assert velocity == pytest.approx(1.5e7, rel=0.02)
+
+
+@pytest.mark.parametrize(("thickness", "donors"), [(20, 3e18), (30, 1e18), (10, 3e19)])
+def test_a_bar_that_is_saturated_from_end_to_end_converges(thickness, donors):
+    """There the flux's correction toward mid-edge would give several solutions, did it not fade."""
+    velocity, sheet = saturated_velocity(thickness, donors)
+    assert velocity == pytest.approx(1e7 / (0.38 + (sheet / 1.8e13) ** 0.45), rel=0.02)
