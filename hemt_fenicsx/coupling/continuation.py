@@ -91,7 +91,7 @@ class Continuation:
 
         `spacing` is the step between the target and its neighbour on a curve, if it has one.
         """
-        accuracy = _accuracy(rough, spacing)
+        accuracy = _accuracy(rough, spacing if DRAIN in self._directions else UNCHANGED)
         step_size, rejected = state.step_size, 0
         flat = target.drain == state.bias.drain == 0
         for _ in range(_MOST_STEPS):
@@ -115,11 +115,8 @@ class Continuation:
 
     def _predict(self, state: State, way: Bias, previous: State | None) -> dict[Bias, Tangent]:
         """Move the system this way, and return guesses at the tangents there."""
-        system, (u, modifiers), (start, start_modifiers) = (
-            self._system,
-            state.change(way),
-            state.corrected,
-        )
+        system, (u, modifiers) = self._system, state.change(way)
+        start, start_modifiers = state.corrected
         guesses = {key: tangent for key, tangent in state.tangents.items() if tangent.converged}
         ratio = way.ratio_to(state.bias - previous.bias) if previous else 0.0
         if previous is not None and 0 < ratio < 2.6:

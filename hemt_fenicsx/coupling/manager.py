@@ -174,11 +174,8 @@ class CouplingManager:
 
     def _next_iterate(self, target: Array, schedule: Schedule) -> tuple[Array, Array]:
         """The modifiers to solve with next, and a guess at the change of u."""
-        system, residual, kT = (
-            self.system,
-            target - self.system.modifiers,
-            self.system.thermal_energy,
-        )
+        system, kT = self.system, self.system.thermal_energy
+        residual = target - system.modifiers
         if schedule.restart:
             self._mixer = Anderson(self.network.total)
         if schedule.predict:  # where the loop would end if it were linear

@@ -101,15 +101,8 @@ class EdgeCurrents:
         state, speeds = network.edge_function(self._state), network.edge_function(self._speeds)
         results = network.edge_function(np.zeros((len(self._state), _ROWS)))
         section = network.edge_function(self._section)
-        rows = partial(
-            _current_and_slopes,
-            edge,
-            state,
-            speeds,
-            network,
-            mobility_law(network),
-            fem.Constant(network.mesh, network.structure.thermal_energy),
-        )
+        kT = fem.Constant(network.mesh, network.structure.thermal_energy)
+        rows = partial(_current_and_slopes, edge, state, speeds, network, mobility_law(network), kT)
         # Vertical edges see no field, and are much the cheaper for a kernel of their own.
         cells = [np.flatnonzero((self._section > 0) & (network.lateral == way)) for way in (0, 1)]
         ds = edge.ds(subdomain_data=[(way, own.astype(np.int32)) for way, own in enumerate(cells)])
