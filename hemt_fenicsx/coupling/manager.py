@@ -26,6 +26,8 @@ type Report = Callable[[str], None]
 
 _ATTEMPTS = 4  # at a solution whose corrected currents cancel
 _PREDICTION_ERROR = 0.06
+_NEGLIGIBLE = 200  # a mismatch this many times below the one allowed needs no correction
+_LARGEST_CORRECTION = 3  # of the current, in allowed mismatches: more is no longer linear
 _SMALLEST_PART = 0.05  # of a step of the modifiers
 
 
@@ -70,11 +72,12 @@ class CouplingManager:
         u, terminals = system.next_step
         if accuracy is ROUGH:
             return Tangent(u, modifiers, terminals, True)
-        if self.fields and self._mismatch.worst > accuracy.mismatch / 200:
+        if self.fields and self._mismatch.worst > accuracy.mismatch / _NEGLIGIBLE:
             left = self._target - system.modifiers + self.fields.respond(u, modifiers)
             end = self._response.solve(UNCHANGED, left, left, self._mismatch, _PREDICTION_ERROR)
             u, modifiers, terminals = u + end.u, end.modifiers, terminals.plus(end.terminals)
-            if not (end.converged and system.can_correct(terminals, 3 * accuracy.mismatch)):
+            share = _LARGEST_CORRECTION * accuracy.mismatch
+            if not (end.converged and system.can_correct(terminals, share)):
                 return None
         return Tangent(u, modifiers, terminals, True)
 

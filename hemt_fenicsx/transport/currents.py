@@ -15,7 +15,7 @@ from hemt_fenicsx.physics.continuity import edge_electrons, evening
 from hemt_fenicsx.physics.edge import Edge, Expr
 from hemt_fenicsx.solvers.assembler import Assembler
 from hemt_fenicsx.transport.floor import density_floor
-from hemt_fenicsx.transport.mobility_law import Law, has_saturation_velocity, mobility_law
+from hemt_fenicsx.transport.mobility_law import Law, depends_on_velocity, mobility_law
 
 # The rows of the results: the current; its derivatives by the rise of EF, by ln n at both ends and
 # by ln v_sat and ln μ0; and the parts of the first three that Newton's method may lag.
@@ -118,7 +118,7 @@ def _current_and_slopes(
     rise, first, second = variables = [ufl.variable(part) for part in state]
     velocity, low_field = (ufl.variable(part) for part in speeds)
     slope = abs(rise) / edge.length / V_PER_CM if lateral else ufl.as_ufl(0.0)
-    saturates = has_saturation_velocity(network.structure.grid.geometry.device)
+    saturates = depends_on_velocity(network.structure.grid.geometry.device)
     saturation = low_field * slope / velocity if saturates else 0.0
     evened = ufl.variable(evening(second - first, rise / kT, saturation) * int(lateral))
     density, share = edge_electrons(rise, (first + evened, second - evened), kT)

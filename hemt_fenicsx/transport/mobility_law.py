@@ -20,8 +20,8 @@ Law = Callable[[Expr, Expr, Expr], Expr]
 _V_PER_KV = 1e3
 
 
-def has_saturation_velocity(device: Device) -> bool:
-    """Whether its law depends on the materials' v_sat."""
+def depends_on_velocity(device: Device) -> bool:
+    """Whether its law depends on v_sat at all. Farahmand's does, as a parameter of its fit."""
     return not (
         device.model.mobility == "constant" or isinstance(device.model.mobility, MobilityData)
     )
