@@ -18,7 +18,7 @@ from hemt_fenicsx.transport.terminals import Terminals
 
 _FIRST_STEP, _SMALLEST_STEP = 0.5, 1e-4  # V
 _MOST_STEPS, _MOST_REJECTED = 1000, 40  # from one bias to the next
-_EASY, _HARD = 6, 12  # Newton steps
+_EASY, _HARD = 8, 18  # Newton steps
 # Points closer than these steps (V) are solved more tightly, so that their differences are as good
 # as the tangents; along the gate, those of gm too. So is a point on its own, and a 1D cut.
 _WIDE_STEP, _TIGHTEST = Bias(0.8, 0.1), 0.02
@@ -145,7 +145,7 @@ class Continuation:
         system, manager = self._system, self._manager
         rounds, steps, correction = manager.converge(bias, accuracy)
         if bias.drain != 0:
-            step_size *= 2 if steps <= _EASY else 1 if steps <= _HARD else 0.6
+            step_size *= 2 if steps <= _EASY else 1.3 if steps <= _HARD else 0.7
         tangents = manager.tangents({way: guesses.get(way) for way in self._directions}, accuracy)
         u, terminals = system.u.copy(), system.terminals().plus(correction.terminals)
         wanted = accuracy is not ROUGH and DRAIN in self._directions

@@ -76,7 +76,7 @@ class CouplingManager:
             left = self._target - system.modifiers + self.fields.respond(u, modifiers)
             end = self._response.solve(UNCHANGED, left, left, self._mismatch, _PREDICTION_ERROR)
             u, modifiers, terminals = u + end.u, end.modifiers, terminals.plus(end.terminals)
-            share = _LARGEST_CORRECTION * accuracy.mismatch
+            share = _LARGEST_CORRECTION * max(accuracy.mismatch, self._mismatch.worst)
             if not (end.converged and system.can_correct(terminals, share)):
                 return None
         return Tangent(u, modifiers, terminals, True)

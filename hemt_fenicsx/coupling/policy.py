@@ -17,6 +17,7 @@ _LARGEST_LOG_FACTOR = 1.0
 _HEATING_SHARE = 0.3
 LARGEST_HEATING = 1.0  # a mismatch of the mobility that calls for a smaller step of bias
 _STALLED_AFTER = 30  # rounds
+_IDLE_ROUNDS = 5  # without progress, after which a tightened mismatch is given up
 _NEARLY_LINEAR = 0.3  # a mismatch below which the linear response is a good guide
 _PROGRESS = 0.5  # of the best mismatch so far: prediction goes on only while it gains this much
 
@@ -57,7 +58,7 @@ class Schedule:
         self._accuracy, self._rough = accuracy, accuracy is ROUGH
         self._most_rounds = _ROUGH_ROUNDS if self._rough else most_rounds
         self._stage = Stage(exact=not has_cheap_model)
-        self._best, self._near = inf, False
+        self._best, self._near, self._idle = inf, False, 0
         self.rounds, self.predict, self.restart, self.newton = 0, False, True, accuracy
 
     def __iter__(self) -> Iterator[Stage]:
@@ -72,7 +73,8 @@ class Schedule:
     def is_converged(self, mismatch: float) -> bool:
         if self._rough:
             return mismatch < (inf if self._is_last else self._accuracy.mismatch)
-        return mismatch < self._accuracy.mismatch and self._stage.exact and self.newton is not ROUGH
+        accuracy = RESULT if self._idle >= _IDLE_ROUNDS else self._accuracy
+        return mismatch < accuracy.mismatch and self._stage.exact and self.newton is not ROUGH
 
     def goes_on(self, mismatch: float, heating: float) -> bool:
         """Plan the step from a round that has not converged; False if there is none.
@@ -82,6 +84,7 @@ class Schedule:
         """
         gaining = mismatch < min(_NEARLY_LINEAR, _PROGRESS * self._best)
         self.predict = gaining or heating > _HEATING_SHARE * mismatch
+        self._idle += mismatch > _PROGRESS * self._best
         self._best, self._near = min(self._best, mismatch), mismatch < _NEARLY_LINEAR
         self.newton = self._accuracy if self._near else ROUGH
         return isfinite(mismatch) and not self._is_last

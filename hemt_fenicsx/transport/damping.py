@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import numpy as np
 
-from hemt_fenicsx.array_types import Array
+from hemt_fenicsx.array_types import Array, Mask
 from hemt_fenicsx.charges.charge import Levels
 from hemt_fenicsx.constants import VACUUM_PERMITTIVITY
 from hemt_fenicsx.physics.continuity import DENSITY_FLOOR
 from hemt_fenicsx.physics.solution import FERMI, POTENTIAL
 from hemt_fenicsx.transport.equations import TransportEquations
 
-_POTENTIAL_SCALE = 0.25  # V
+_POTENTIAL_SCALE, _COLD_POTENTIAL_SCALE = 0.25, 40.0  # V; kT
 _PREDICTED_CHANGE = 3.0  # kT
 _FLOOR_LEVEL = -23.0  # (EF - Ec)/kT at which n is about the usual conductivity floor
-_EMPTY_LEVEL, _EARLY_STEPS = -8.0, 8
+_DEEPEST = 300.0  # kT below the floor: the exponential of more is not safe
 _HALVINGS = 30
 _FLAT_ENOUGH = 0.3  # of the energy's slope at the start of a line search
 _LEAST_LEFT = 0.03  # of a node's electrons, after a step that would take them all
@@ -35,14 +35,16 @@ def damp_step(system: TransportEquations, step: Array, band_edge: Array) -> None
         step *= _charge_limit(system, step)[:, None]
 
 
-def halve_swings(change: Array, last: Array | float, level: Array, steps: int) -> None:
-    """Halve, in place, each `change` of EF that undoes most of the `last`.
+def halve_swings(change: Array, last: Array | float, before: Array | float) -> None:
+    """Halve, in place, each `change` of EF that undoes the `last`, as that undid the one `before`.
 
-    It could swing on for ever. Early among a solve's `steps`, though, a node with electrons may
-    only be returning from an overshoot. `level` is (EF - Ec - Λ)/kT.
+    It could swing on for ever. One reversal alone is only the return from an overshoot.
     """
-    is_suspect = (level < _EMPTY_LEVEL) | (steps >= _EARLY_STEPS)
-    change[is_suspect & (change * last < -0.7 * last * last)] /= 2
+
+    def undoes(later: Array | float, earlier: Array | float) -> Mask:
+        return np.asarray(abs(later + 1.1 * earlier) < 0.4 * abs(earlier))
+
+    change[undoes(change, last) & undoes(last, before)] /= 2
 
 
 def safe_prediction(system: TransportEquations, level: Array, predicted: Array) -> Array:
@@ -71,13 +73,14 @@ def _compress(step: Array, level: Array, thermal_energy: float, floor: float) ->
     two as ln(1 + a d) / a. In a degenerate gas the level itself sets the scale.
     """
     scale = np.maximum(thermal_energy, level / 2)
-    share = 1 / (1 + np.exp(np.minimum(_floor_level(floor) - level / thermal_energy, 300)))
+    depth = _floor_level(floor) - level / thermal_energy
+    share = 1 / (1 + np.exp(np.minimum(depth, _DEEPEST)))
     asked = (step[:, 0] + step[:, 1]) / scale
-    granted = np.maximum(share * asked, _LEAST_LEFT - 1)
-    # Past that limit a level falls only logarithmically; and none may rise far above the floor.
-    rise = (np.log1p(granted) - np.log1p(granted - share * asked)) / share
-    rise = np.minimum(rise, np.log1p(abs(asked) / share))
-    step[:, 0] = _POTENTIAL_SCALE * np.arcsinh(step[:, 0] / _POTENTIAL_SCALE)
+    rise = np.log1p(np.maximum(share * asked, _LEAST_LEFT - 1)) / share
+    # No empty node may rise far above the floor.
+    rise = np.minimum(rise, np.log1p(abs(asked) / share) + np.maximum(depth - _DEEPEST, 0))
+    volts = min(_POTENTIAL_SCALE, _COLD_POTENTIAL_SCALE * thermal_energy)
+    step[:, 0] = volts * np.arcsinh(step[:, 0] / volts)
     step[:, 1] = scale * rise - step[:, 0]
 
 

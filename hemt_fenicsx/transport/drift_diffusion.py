@@ -17,7 +17,7 @@ _BALANCE = 5e-7  # of the source and drain currents
 _CURRENT_PER_KT = 0.15  # the share of the current that is left to correct, for a tolerance of kT
 _FERMI_TOLERANCE_RATIO = 8  # to that of φ: EF is last to settle, where n is lowest
 _SAFETY_FACTOR = 2  # two estimates of one error may differ by this factor
-_MOST_STEPS, _PATIENCE = 50, 5.0
+_MOST_STEPS, _PATIENCE = 50, 8.0
 _RUNAWAY = 100.0  # V: a step from which waiting brings no return
 _MOST_FLAT_STEPS = 300  # Poisson's equation alone is sure to converge, so worth waiting for
 _ATTEMPTS = 10  # at a solution that the exact Jacobian confirms
@@ -62,7 +62,7 @@ class DriftDiffusion(LinearisedEquations):
         flat = bias.drain == 0
         self._tolerance = tolerance * self.thermal_energy / (10 if flat else 1)
         self.newton.changed()
-        self._last_taken: Array | float = 0.0
+        self._last_taken: tuple[Array | float, Array | float] = 0.0, 0.0
         self.set_bias(bias, flat)
         self.u[:, FERMI] = self.between_contacts(self.u[:, FERMI])
         if self.charges and flat:  # a line search cannot move the boundaries
@@ -97,10 +97,8 @@ class DriftDiffusion(LinearisedEquations):
         pairs, band_edge = step.reshape(-1, 2), self._lowest_edge[: self.network.owned]
         damp_step(self, pairs, band_edge)
         if not self.flat:
-            u, change = self.u[: self.network.owned], pairs[:, FERMI]
-            level = (u[:, POTENTIAL] + u[:, FERMI] - band_edge) / self.thermal_energy
-            halve_swings(change, self._last_taken, level, len(self.newton.sizes))
-            self._last_taken = change.copy()
+            halve_swings(pairs[:, FERMI], *self._last_taken)
+            self._last_taken = pairs[:, FERMI].copy(), self._last_taken[0]
         # Where there are no electrons EF may leap without harm, so φ shows the progress.
         return self.network.largest(abs(self.last_step[:, POTENTIAL]).max())
 
