@@ -26,12 +26,14 @@ class LinearSolver:
         groups: for each of this rank's rows, its unknown of a coarse space, or -1 if it is fixed.
 
     Attributes:
+        operator: what GMRES multiplies with.
         factorised: the copy of the matrix from which the preconditioner is made.
         is_broken: whether that was not finite, or Schwarz's method has stalled on it.
     """
 
     def __init__(self, matrix: PETSc.Mat, prefix: str, groups: Indices) -> None:
         self._matrix, self._prefix, self._comm = matrix, prefix, matrix.comm.tompi4py()
+        self.operator = matrix
         self._groups, method = groups, Method.suited_to(matrix)
         # Blocks factorise faster, but only PETSc's own solvers and MUMPS take them.
         plain = method is Method.TWO_LEVEL or any("pc_" in name for name in users_options(prefix))
@@ -47,7 +49,7 @@ class LinearSolver:
         self._method, self.is_broken, self._stalled = method, False, False
         self.ksp = PETSc.KSP().create(self._matrix.comm)
         self.ksp.setOptionsPrefix(self._prefix)
-        self.ksp.setOperators(self._matrix, self.factorised)
+        self.ksp.setOperators(self.operator, self.factorised)
         self._options, self._is_set_up = method.options(self._matrix), False
         with default_options(self._prefix, self._options):
             self.ksp.setFromOptions()
@@ -55,6 +57,11 @@ class LinearSolver:
         finish_setup(self._pc, self._workspace, self._groups)
         self._is_direct, self.step_tolerance = self.ksp.getType() == "preonly", self.ksp.rtol
         self.forget()
+
+    def multiply_with(self, operator: PETSc.Mat) -> None:
+        """Use another form of the same matrix for its products."""
+        self.operator = operator
+        self.ksp.setOperators(operator, self.factorised)
 
     def forget(self) -> None:
         """The factors no longer serve."""
@@ -94,7 +101,7 @@ class LinearSolver:
         if self._is_fresh and not self._method.has_strips:
             return self.solve(rhs, tolerance)
         self._solution.setArray(guess)
-        self._matrix.mult(self._solution, self._rhs)
+        self.operator.mult(self._solution, self._rhs)
         self.ksp.atol = tolerance * self._method.margin * self._solution.norm()
         change = self.solve(rhs - self._rhs.array_r, tolerance)
         self.ksp.atol = _NOTHING

@@ -72,7 +72,9 @@ class Newton:
         self._x.setArray(x)
         self._most_steps, self._patience, self.sizes = most_steps, patience, []
         self.linear.ksp.rtol = self.linear.step_tolerance
-        self._snes.setKSP(self.linear.ksp)  # a failure may have replaced it
+        # A failure may have replaced these.
+        self._snes.setKSP(self.linear.ksp)
+        self._snes.setJacobian(self._prepare_step, self.linear.operator, self.linear.factorised)
         self._snes.solve(None, self._x)
         self.steps += self._snes.getIterationNumber()
         self._fewest_steps = 0

@@ -66,20 +66,21 @@ class Balance:
 
     def chained(self, outer: LinearMap, slopes: Array, out: PETSc.Mat | None = None) -> PETSc.Mat:
         """`outer` times ∂z/∂u, given as [one of `SLOPES`, edge]. `out` is an earlier result."""
-        self._by_u.setValuesCOO(slopes.ravel())
-        return outer.matrix.matMult(self._by_u, out)
+        self.by_u.setValuesCOO(slopes.ravel())
+        return outer.matrix.matMult(self.by_u, out)
 
     def pattern(self) -> PETSc.Mat:
         """A zero Jacobian, for `chained` to fill."""
         return self.chained(self.residual, np.zeros((len(SLOPES), len(self._network.ends))))
 
     def destroy(self) -> None:
-        for name in ("residual", "stored", "_by_u"):
+        for name in ("residual", "stored", "by_u"):
             if name in vars(self):
                 getattr(self, name).destroy()
 
     @cached_property
-    def _by_u(self) -> PETSc.Mat:
+    def by_u(self) -> PETSc.Mat:
+        """∂z/∂u, as it was last chained."""
         network, outer = self._network, self.residual.matrix
         nodes = self.space.dofmap.index_map.local_to_global(
             np.arange(network.dof_node.size, dtype=np.int32)

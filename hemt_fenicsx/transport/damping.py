@@ -42,7 +42,7 @@ def halve_swings(change: Array, last: Array | float, before: Array | float) -> N
     """
 
     def undoes(later: Array | float, earlier: Array | float) -> Mask:
-        return np.asarray(abs(later + 1.1 * earlier) < 0.4 * abs(earlier))
+        return np.asarray(np.abs(later + 1.1 * earlier) < 0.4 * np.abs(earlier))
 
     change[undoes(change, last) & undoes(last, before)] /= 2
 

@@ -71,6 +71,7 @@ class DriftDiffusion(LinearisedEquations):
         limits = (_MOST_FLAT_STEPS,) if flat else (_MOST_STEPS, self._patience)
         for _ in range(_ATTEMPTS):
             if not self.newton.solve(self.u[: self.network.owned].ravel(), *limits):
+                self.multiply_edgewise()
                 # Smaller steps of bias do not help where the solution jumps; waiting does.
                 is_near = self.network.largest(abs(self.last_step).max()) < _RUNAWAY
                 self._patience = min(2 * self._patience, _MOST_STEPS) if is_near else _PATIENCE

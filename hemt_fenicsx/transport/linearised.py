@@ -15,6 +15,7 @@ from hemt_fenicsx.solvers.newton import Newton
 from hemt_fenicsx.transport.bias import UNCHANGED, Bias
 from hemt_fenicsx.transport.damping import picard_share
 from hemt_fenicsx.transport.derivatives import Derivatives
+from hemt_fenicsx.transport.edgewise import EdgewiseJacobian
 from hemt_fenicsx.transport.equations import TransportEquations
 from hemt_fenicsx.transport.terminals import Terminals
 
@@ -35,6 +36,7 @@ class LinearisedEquations(TransportEquations):
         self._operand = self._keep.duplicate()
         self._storage: PETSc.Mat | None = None
         self._last_drop: Array | None = None
+        self._edgewise: EdgewiseJacobian | None = None
 
     def is_finite(self) -> Mask:
         """[node, equation]: where the last residual and its Jacobian had values."""
@@ -58,6 +60,13 @@ class LinearisedEquations(TransportEquations):
         self.newton.linearise()
         if for_many:
             self.newton.linear.prepare_for_many()
+
+    def multiply_edgewise(self) -> None:
+        """From now on, GMRES takes the slower product that suffers less from rounding."""
+        if self._edgewise is None:
+            self._edgewise = EdgewiseJacobian(self.balance, self._keep, self._blocks)
+            self.newton.linear.multiply_with(self._edgewise.matrix)
+            self.newton.forget()
 
     def tangent(
         self,
@@ -106,6 +115,8 @@ class LinearisedEquations(TransportEquations):
         lagged = None if last is None else picard_share(drop, last, self.currents.saturation_drop)
         self._last_drop = drop
         self.derivatives.jacobian(self.raw_jacobian, lagged)
+        if self._edgewise is not None:
+            self._edgewise.update(self._storage)
         if self._storage is not None:
             self.raw_jacobian.axpy(1.0, self._storage, PETSc.Mat.Structure.SUBSET_NONZERO_PATTERN)
         self.raw_jacobian.copy(out, _SAME_PATTERN)
@@ -115,6 +126,8 @@ class LinearisedEquations(TransportEquations):
     def destroy(self) -> None:
         super().destroy()
         self.newton.destroy()
+        if self._edgewise is not None:
+            self._edgewise.release()
         matrices = (self.raw_jacobian, self._jacobian, self._blocks)
         for item in (*matrices, self._keep, self._product, self._operand):
             item.destroy()
