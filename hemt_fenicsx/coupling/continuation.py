@@ -110,7 +110,7 @@ class Continuation:
                 step_size = state.step_size
             except ConvergenceError as failure:
                 rejected += 1
-                if rejected == _DETOUR_AFTER and not (flat or self._is_leaky):
+                if (rejected == _DETOUR_AFTER or failure.final) and not (flat or self._is_leaky):
                     with suppress(ConvergenceError):
                         return self._detour(state, target, accuracy)
                 if failure.final or flat or taken < _SMALLEST_STEP or rejected > _MOST_REJECTED:

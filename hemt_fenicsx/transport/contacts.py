@@ -20,6 +20,9 @@ _METAL_RATIO = 1e4
 # Electrons cannot tunnel, so a barrier inside a doped ohmic region would cut the contact off. Such
 # a region conducts downward at least as if this share of its donors were free, as an alloyed one.
 _ALLOYED_SHARE = 0.1
+# The weight of every equation for φ. A conductance is 1e20 times a capacitance in our units, so LU
+# would otherwise take its pivot for φ from the continuity equation, and round Poisson's away.
+POTENTIAL_WEIGHT = 2.0**80
 
 
 @dataclass(frozen=True)
@@ -148,6 +151,8 @@ class Contacts:
                 blocks[nodes, POTENTIAL, FERMI], fixed[nodes, POTENTIAL] = 1, self._neutral_level()
                 per_volt[nodes, FERMI] = keep[nodes, FERMI] - 1 - blocks[nodes, FERMI, FERMI]
         blocks[:, [0, 1], [0, 1]] += 1 - keep
+        for part in (keep, blocks, fixed, per_volt):
+            part[:, POTENTIAL] *= POTENTIAL_WEIGHT
         return BoundaryConditions(keep, blocks, fixed, per_volt)
 
     def _metal_conductance(self) -> Array:
