@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import pickle
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
 from hemt_fenicsx.runtime.memory import is_out_of_memory
@@ -24,6 +24,25 @@ def on_root[T](comm: MPI.Comm, fn: Callable[[], T]) -> T:
             pickled = pickle.dumps(value)  # here, so that a value that cannot travel fails on all
     received = comm.bcast(pickled, root=0)
     return value if comm.rank == 0 else pickle.loads(received)
+
+
+def led_by_root[T](comm: MPI.Comm, lead: Callable[[], T], serve: Callable[..., object]) -> T:
+    """Rank 0 runs `lead`, and the others `serve` each tuple of arguments that it broadcasts.
+
+    Every rank returns the value of `lead`, or raises its exception.
+    """
+    outcome = None
+    with together(comm):
+        if comm.rank == 0:
+            try:
+                outcome = lead()
+            finally:
+                comm.bcast(None)
+        else:
+            while (job := comm.bcast(None)) is not None:  # `lead` bounds their number
+                with suppress(Exception):  # rank 0 has the same one, and ends the work
+                    serve(*job)
+    return comm.bcast(outcome)
 
 
 @contextmanager

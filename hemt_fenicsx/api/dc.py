@@ -202,9 +202,9 @@ class Sweep(PointStudy):
         request = sweep_request(device, given["vg"], given["vd"], given["vary"], given["quiescent"])
         if measured is not None:
             from hemt_fenicsx.measured import read_measured
+            from hemt_fenicsx.studies.comparison import measured_width
 
-            own = device.layout and device.layout.total_width_mm
-            width = f"{1e3 * own:.12g} um" if own and given["width"] is None else given["width"]
+            width = measured_width(given["width"], device)
             self.measured = read_measured(Path(measured), width, given["columns"])
         elif given["width"] is not None:
             raise InputError("--width is the measured gate's width, so it needs --measured.")

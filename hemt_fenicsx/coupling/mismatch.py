@@ -6,7 +6,7 @@ import numpy as np
 
 from hemt_fenicsx.array_types import Array
 from hemt_fenicsx.physics.continuity import DENSITY_FLOOR
-from hemt_fenicsx.physics.solution import Modifier
+from hemt_fenicsx.physics.solution import Modifier, density_of
 from hemt_fenicsx.transport.drift_diffusion import DriftDiffusion
 
 
@@ -27,10 +27,8 @@ class Mismatch:
     def __init__(self, system: DriftDiffusion, target: Array) -> None:
         self._network = network = system.network
         height = network.rows.width
-        present = np.exp(np.maximum(system.log_density, -200)) * height
-        wanted = (
-            np.exp(np.maximum(system.log_density_with(target[Modifier.SHIFT])[0], -200)) * height
-        )
+        present = system.density * height
+        wanted = density_of(system.log_density_with(target[Modifier.SHIFT])[0]) * height
         either = (present + wanted) / 2
         column = either.sum(axis=1, keepdims=True) + DENSITY_FLOOR * height.sum()
         # A change of speed counts like one of density, since both change the current.

@@ -55,7 +55,8 @@ class EdgeMesh:
         self.ends: Indices = ends[order]
         self.width: Array = width[order]
         self.lateral: Mask = is_lateral[order]
-        self.length: Array = np.diff(self.at_ends(columns.position[:, None] + rows.position))[:, 0]
+        start, end = (columns.position[:, None] + rows.position).take(self.ends.T)
+        self.length: Array = end - start
         self.space = fem.functionspace(self.mesh, ("Lagrange", 1))
         self.owned: int = self.space.dofmap.index_map.size_local
         self.edge_dofs: Indices = self.space.dofmap.list.astype(np.intp)
@@ -100,12 +101,8 @@ class EdgeMesh:
         function.x.array[:] = array.ravel()
         return function
 
-    def at_ends(self, site_values: NDArray) -> NDArray:
-        """(edge, 2): a site array at both ends of each edge."""
-        return site_values.take(self.ends)
-
-    def by_end(self, site_values: Array) -> Array:
-        """The same as (2, edge)."""
+    def by_end(self, site_values: NDArray) -> NDArray:
+        """[end, edge]: a site array at both ends of each edge."""
         return site_values.take(self._end_sites)
 
     def edge_mean(self, site_values: Array) -> Array:

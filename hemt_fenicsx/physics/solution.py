@@ -21,6 +21,10 @@ POTENTIAL, FERMI = 0, 1
 _FEWEST = -150  # ln n is held above the range in which floating point is slow
 
 
+def density_of(log_density: Array) -> Array:
+    return np.asarray(np.exp(np.maximum(log_density, _FEWEST)))
+
+
 class Modifier(IntEnum):
     """What a coupled field can change in drift-diffusion, at each site. Contributions add up."""
 
@@ -66,7 +70,7 @@ class Solution:
 
     def update_density(self) -> None:
         self.log_density, self.log_slope = self.log_density_with(self.modifiers[Modifier.SHIFT])
-        self.density: Array = np.exp(np.maximum(self.log_density, _FEWEST))
+        self.density = density_of(self.log_density)
 
     def transport_change(self, modifiers: Array) -> Array:
         """The changes of ln n, ln v_sat and ln μ0 for a small change of the modifiers."""

@@ -53,7 +53,7 @@ class QuantumRegion:
         """The Hamiltonian at φ = 0, for edges of these cross-sections. φ only adds a diagonal."""
         network, structure = self.network, self.network.structure
         mass = network.edge_mean(structure.material.mass)
-        columns = np.column_stack([width, mass, network.at_ends(structure.electron_edge)])
+        columns = np.column_stack([width, mass, *network.by_end(structure.electron_edge)])
         section, edge_mass, first, second = ufl.split(network.edge_function(columns))
         form = hamiltonian(
             Edge(network.mesh),

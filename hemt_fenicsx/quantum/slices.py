@@ -33,7 +33,7 @@ class Slices:
 
         # Each column has unit width, shared among the edges that run down it side by side.
         upper = network.site_node.ravel()[network.ends[:, 0]]
-        down = network.width * ~network.lateral * network.at_ends(structure.conducting)[:, 0]
+        down = network.width * ~network.lateral * network.by_end(structure.conducting)[0]
         below = np.bincount(upper, down, network.node_dof.size)
         share = down / np.maximum(below[upper], 1e-300)
         has_below = below.reshape(network.shape) > 0

@@ -7,8 +7,15 @@ from typing import Any
 import numpy as np
 
 from hemt_fenicsx.array_types import Array, Indices
+from hemt_fenicsx.device import Device
 from hemt_fenicsx.measured import Measured, bias_tolerance
 from hemt_fenicsx.studies.results import Point, Result
+
+
+def measured_width[Given](given: Given | None, device: Device) -> Given | str | None:
+    """The value of --width, which defaults to that of the device's layout."""
+    own = device.layout and device.layout.total_width_mm
+    return f"{1e3 * own:.12g} um" if own and given is None else given
 
 
 def compare(result: Result, measured: Measured) -> dict[str, Any]:
@@ -60,11 +67,7 @@ def _error(points: list[Point], measured: Measured) -> dict[str, Any]:
 
     outside = np.isnan(weights).any(axis=(0, 1))
     used = np.isfinite(simulated)
-    rms = percent = None
-    if used.any():
-        rms = float(np.sqrt(np.mean((simulated - measured.id_mA_per_mm)[used] ** 2)))
-        peak = float(np.abs(measured.id_mA_per_mm[used]).max())
-        percent = 100 * rms / peak if peak else None
+    rms, percent = rms_error(measured.id_mA_per_mm, simulated)
     return {
         "rms_mA_per_mm": rms,
         "rms_percent_of_peak": percent,
@@ -90,3 +93,13 @@ def _bracket(swept: Array, biases: Array) -> tuple[Indices, Array]:
     lower = np.nan_to_num(position).astype(np.intp)
     fraction = position - lower
     return np.array([lower, np.minimum(lower + 1, last)]), np.array([1 - fraction, fraction])
+
+
+def rms_error(measured: Array, simulated: Array) -> tuple[float | None, float | None]:
+    """Over the currents that were simulated: in their unit, and in percent of the measured peak."""
+    used = np.isfinite(simulated)
+    if not used.any():
+        return None, None
+    rms = float(np.sqrt(np.mean((simulated - measured)[used] ** 2)))
+    peak = float(abs(measured[used]).max())
+    return rms, 100 * rms / peak if peak else None

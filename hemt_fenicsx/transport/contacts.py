@@ -88,7 +88,7 @@ class Contacts:
         network = self._network
         own = [i for i, e in enumerate(self.electrodes) if e.is_ohmic and e.terminal == terminal]
         on_metal = np.isin(self._every_owner, own)[network.edge_dofs].all(axis=1)
-        return np.asarray(on_metal & network.at_ends(network.structure.conducting)[:, 0])
+        return np.asarray(on_metal & network.by_end(network.structure.conducting)[0])
 
     def nodes(self, terminal: str, ohmic: bool) -> Indices:
         own = (e.nodes for e in self.electrodes if (e.terminal, e.is_ohmic) == (terminal, ohmic))
@@ -160,7 +160,7 @@ class Contacts:
         network, structure = self._network, self._network.structure
         metal, ohmic = np.zeros(len(network.ends)), structure.grid.geometry.device.ohmic
         if ohmic and ohmic.material is None:
-            inside = ~network.lateral & (network.at_ends(structure.region)[:, 0] == Region.OHMIC)
+            inside = ~network.lateral & (network.by_end(structure.region)[0] == Region.OHMIC)
             mobility = network.edge_mean(structure.material.mobility) * CM2_PER_VS
             conductivity = mobility * _ALLOYED_SHARE * ohmic.donors * PER_CM3
             metal += inside * conductivity * network.width / network.length

@@ -32,7 +32,7 @@ class EdgeCurrents:
 
     def __init__(self, network: Network, metal_conductance: Array) -> None:
         self._network, structure, material = network, network.structure, network.structure.material
-        self._section = network.width * network.at_ends(structure.conducting)[:, 0]
+        self._section = network.width * network.by_end(structure.conducting)[0]
         mobility = network.edge_mean(material.mobility)
         self._per_density = self._section * mobility * CM2_PER_VS / network.length
         self._metal_conductance = metal_conductance

@@ -80,4 +80,4 @@ class HotPhonons(CoupledField):
 
     def _electrons(self) -> Array:
         """Each site's part of its column's ns."""
-        return np.exp(np.maximum(self._solution.log_density, -200)) * self._height
+        return np.asarray(self._solution.density * self._height)

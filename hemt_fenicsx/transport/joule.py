@@ -71,5 +71,5 @@ def contact_share(network: Network, contacts: Contacts) -> Array:
 
 
 def _at_nodes(network: Network, per_edge: Array) -> Array:
-    nodes = network.at_ends(network.site_node).ravel()
+    nodes = network.site_node.take(network.ends).ravel()
     return np.bincount(nodes, per_edge.repeat(2) / 2, network.node_dof.size).reshape(network.shape)

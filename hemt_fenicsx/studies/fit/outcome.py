@@ -8,9 +8,9 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from hemt_fenicsx.array_types import Array
 from hemt_fenicsx.device import Device
 from hemt_fenicsx.notebook import ShownInNotebook
+from hemt_fenicsx.studies.comparison import rms_error
 from hemt_fenicsx.studies.point import Point
 
 type Stopped = Literal["converged", "stalled", "max_steps", "failed", "unfinished"]
@@ -110,13 +110,4 @@ class Fit(ShownInNotebook):
         """In percent of the peak."""
         rows = [row for row in self.rows if row.vd_V is not None]
         pairs = [(r.measured, getattr(r, when)) for r in rows if outliers or r.status != "outlier"]
-        return rms_percent(*np.array(pairs, float).reshape(-1, 2).T)
-
-
-def rms_percent(measured: Array, simulated: Array) -> float | None:
-    """As `hemt sweep --measured` has it, over the rows that were solved."""
-    solved = np.isfinite(simulated)
-    peak = abs(measured[solved]).max(initial=0)
-    return (
-        float(100 * np.sqrt(np.mean((simulated - measured)[solved] ** 2)) / peak) if peak else None
-    )
+        return rms_error(*np.array(pairs, float).reshape(-1, 2).T)[1]

@@ -21,6 +21,7 @@ from hemt_fenicsx.mesh.grid import device_grid
 from hemt_fenicsx.reading.text import prefixed, quoted
 from hemt_fenicsx.reading.units import as_plain_data, parse_number
 from hemt_fenicsx.reading.values import Number
+from hemt_fenicsx.studies.comparison import measured_width
 from hemt_fenicsx.studies.fit import data as rows
 from hemt_fenicsx.studies.fit.data import Data, thinned
 from hemt_fenicsx.studies.fit.freeing import free_parameters, usual_keys
@@ -110,8 +111,7 @@ def _currents(
     if not files or not all(isinstance(file, str | os.PathLike) for file in files):
         raise InputError("a fit needs one or more files of drain currents: give --measured DATA.")
     paths = [Path(file).expanduser() for file in files]
-    own = device.layout and device.layout.total_width_mm
-    width = f"{1e3 * own:.12g} um" if own and width is None else width
+    width = measured_width(width, device)
     settings = _for_each("--width", width, paths), _for_each("--columns", columns, paths)
     readings = [(path.resolve(), own) for path, own in zip(paths, settings[1], strict=True)]
     for index, (path, *own_settings) in enumerate(zip(paths, *settings, strict=True)):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple, Protocol
@@ -16,10 +15,11 @@ from hemt_fenicsx.array_types import Array, Mask
 from hemt_fenicsx.device import Device
 from hemt_fenicsx.errors import InputError
 from hemt_fenicsx.mesh.grid import device_grid
-from hemt_fenicsx.parallel import together
+from hemt_fenicsx.parallel import led_by_root, together
 from hemt_fenicsx.runtime import one_thread
+from hemt_fenicsx.studies.comparison import rms_error
 from hemt_fenicsx.studies.fit.local_model import Evaluation
-from hemt_fenicsx.studies.fit.outcome import Step, rms_percent
+from hemt_fenicsx.studies.fit.outcome import Step
 from hemt_fenicsx.studies.fit.problem import Problem
 from hemt_fenicsx.studies.fit.solving import Visit, solve_cuts, solve_visits
 from hemt_fenicsx.studies.mesh_error import finer
@@ -63,18 +63,8 @@ class Simulator:
 
     def coordinate[T](self, work: Callable[[], T]) -> T:
         """Collective: rank 0 runs `work`, and the others serve it. All get its value or error."""
-        comm, outcome = self._comm, None
-        with together(comm), one_thread():
-            if comm.rank == 0:
-                try:
-                    outcome = work()
-                finally:
-                    comm.bcast(None)
-            else:
-                while (job := comm.bcast(None)) is not None:  # the search bounds their number
-                    with suppress(Exception):  # rank 0 has the same one, and ends the work
-                        self._share(*job)
-        return comm.bcast(outcome)
+        with one_thread():
+            return led_by_root(self._comm, work, self._share)
 
     def evaluate(self, x: Array | None, rows: Mask, with_slopes: bool) -> Evaluation:
         """Without `x`, of the device as it was given."""
@@ -97,7 +87,7 @@ class Simulator:
             elif point:
                 message = message or point.message
         failed = int((rows & np.isnan(numbers[:, 0])).sum())
-        rms = rms_percent(data.measured[data.is_current], numbers[data.is_current, 0])
+        _, rms = rms_error(data.measured[data.is_current], numbers[data.is_current, 0])
         step = Step(len(self.history) + 1, values, int(rows.sum()), failed, rms, message)
         self.history.append(step)
         self._journal.add_evaluation(step, ())

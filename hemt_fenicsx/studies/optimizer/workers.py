@@ -17,7 +17,7 @@ from hemt_fenicsx.errors import InputError
 from hemt_fenicsx.gradients.directions import Direction
 from hemt_fenicsx.gradients.perturbations import MOST_PERTURBATIONS, perturb
 from hemt_fenicsx.mesh.grid import Grid
-from hemt_fenicsx.parallel import together
+from hemt_fenicsx.parallel import led_by_root, together
 from hemt_fenicsx.studies.optimizer.space import Space
 from hemt_fenicsx.studies.optimizer.variables import Position
 from hemt_fenicsx.studies.results import Point, Result
@@ -78,23 +78,8 @@ class Workers:
         self._comm, self._space, self._journal = comm, space, journal
 
     def coordinate[T](self, work: Callable[[], T]) -> T:
-        """Collective: rank 0 runs `work`, and the others serve its calls of `solve`.
-
-        Every rank returns its value, or raises its exception.
-        """
-        comm, outcome = self._comm, None
-        with together(comm):
-            if comm.rank == 0:
-                try:
-                    outcome = work()
-                finally:
-                    comm.scatter([None] * comm.size)
-            else:
-                # One pass for each of rank 0's calls, which the budget bounds; None ends them.
-                while (share := comm.scatter(None)) is not None:
-                    with suppress(Exception):  # rank 0 has the same one, and ends the work
-                        self._solve_share(share)
-        return comm.bcast(outcome)
+        """Collective: rank 0 runs `work`, and the others serve its calls of `solve`."""
+        return led_by_root(self._comm, work, lambda: self._solve_share(self._comm.scatter(None)))
 
     def solve(self, tasks: Sequence[Task]) -> list[Solved]:
         """On rank 0, within `coordinate`: solve the tasks that the journal does not hold."""
@@ -103,6 +88,7 @@ class Workers:
         if pending := sorted((t for t in tasks if t.name not in solved), key=lambda t: t.vg):
             size = self._comm.size
             shares = [pending[rank::size] for rank in range(size)]
+            self._comm.bcast(())  # each rank then gets its own share
             for part in self._solve_share(self._comm.scatter(shares)):
                 solved.update(part)
         return [solved[task.name] for task in tasks]
