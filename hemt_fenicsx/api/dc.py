@@ -152,7 +152,7 @@ def sweep(
         split: Whether the MPI ranks share the mesh or the curves.
         sensitivity: Keys of the device file, such as ["gate.barrier", "layer.barrier.Al"]. Each
             point's `sensitivity` then has the derivatives of its numbers by them.
-        mesh_error: Solve again on a mesh twice as fine, for each point's `mesh_error_percent`.
+        mesh_error: Solve again on finer meshes, for each point's `mesh_error_percent`.
         overrides: Values that replace the device's, such as {"layer.barrier.thickness": "25 nm"}.
         out: The result folder, or True for one under ./results. Without it nothing is written.
             Points that it already holds are not solved again.

@@ -49,7 +49,7 @@ class PointStudy(Study["Result"]):
     resumes: ClassVar[bool] = True  # not if it is run for fields or profiles, which no journal has
     fields = True  # whether the caller wants them
     measured: Measured | None = None
-    finer: Request | None = None  # with --mesh-error, the same study on the finer mesh
+    finer_meshes: tuple[Request, ...] = ()  # with --mesh-error, the same study on those
 
     @abstractmethod
     def solve(self, device: Device, *, with_fields: bool, **callbacks: Any) -> Result:
@@ -59,18 +59,21 @@ class PointStudy(Study["Result"]):
         self, request: Request, sensitivity: Keys | None, mesh_error: bool, **_: Any
     ) -> Request:
         """For `check`: take in the options of `DERIVED`."""
-        from hemt_fenicsx.studies.mesh_error import on_finer_mesh
+        from hemt_fenicsx.studies.mesh_error import on_finer_meshes
         from hemt_fenicsx.studies.request import with_sensitivity
 
-        self.finer = on_finer_mesh(request) if mesh_error else None
+        self.finer_meshes = on_finer_meshes(request) if mesh_error else ()
         return with_sensitivity(request, sensitivity)
 
     def run(self, journal: Journal, progress: Progress) -> Result:
         known = on_root(self.comm, lambda: journal.converged(self.request)) if self.resumes else []
         count = len(self.request.variants)
         results = [self._run_variant(index, known, journal, progress) for index in range(count)]
-        if self.finer:
-            results = self._with_mesh_errors(results, self.finer, journal, progress)
+        if self.finer_meshes:
+            from hemt_fenicsx.studies.mesh_error import with_mesh_errors
+
+            fine = [self._repeat(request, journal, progress) for request in self.finer_meshes]
+            results = list(map(with_mesh_errors, results, *fine))
         result = replace(
             results[0],
             command=self.request.command,
@@ -141,17 +144,13 @@ class PointStudy(Study["Result"]):
             fields=result.fields if index == 0 else None,
         )
 
-    def _with_mesh_errors(
-        self, results: list[Result], finer: Request, journal: Journal, progress: Progress
-    ) -> list[Result]:
-        from hemt_fenicsx.studies.mesh_error import with_mesh_errors
-
-        known = on_root(self.comm, lambda: journal.converged(finer)) if self.resumes else []
-        fine = (
+    def _repeat(self, request: Request, journal: Journal, progress: Progress) -> list[Result]:
+        """The points alone, for another request with the same biases."""
+        known = on_root(self.comm, lambda: journal.converged(request)) if self.resumes else []
+        return [
             self._solve_variant(index, variant, known, journal, progress, with_fields=False)
-            for index, variant in enumerate(finer.variants)
-        )
-        return list(map(with_mesh_errors, results, fine))
+            for index, variant in enumerate(request.variants)
+        ]
 
     def save(self, outcome: Result, folder: Path) -> None:
         from hemt_fenicsx.store.results import save

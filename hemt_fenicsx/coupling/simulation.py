@@ -129,9 +129,10 @@ class Simulation:
 
     def _coarse_solution(self, bias: Bias) -> Snapshot | None:
         device = self.grid.geometry.device
-        if self.grid.geometry.is_cut or device.mesh.refine < 1.5:
+        refine = device.mesh.refine * max(device.mesh.refine_x, 1.0)
+        if self.grid.geometry.is_cut or refine < 1.5:
             return None
-        changes: dict[str, object] = {"mesh.refine": max(1.0, device.mesh.refine / 3)}
+        changes: dict[str, object] = {"mesh.refine": max(1.0, refine / 3), "mesh.refine_x": 1.0}
         if device.model.quantum == "2d":
             changes["model.quantum"] = "slices"
         grid = device_grid(device.with_values(changes))

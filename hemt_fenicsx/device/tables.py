@@ -195,9 +195,10 @@ class Model(Table):
 
 
 class Mesh(Table):
-    """Every spacing of the default mesh is divided by `refine`."""
+    """Every spacing of the default mesh is divided by `refine`, and along x by `refine_x` too."""
 
     refine: Annotated[float, Number("2", 0.05, 1000)] = 1.0
+    refine_x: Annotated[float, Number("2", 0.05, 1000)] = 1.0
 
 
 class Solver(Table):

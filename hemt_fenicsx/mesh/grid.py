@@ -93,7 +93,7 @@ def device_grid(device: Device) -> Grid:
     if device.model.charge is not None:  # nothing says where it varies
         resolution = FINE
     x_zones = _lateral_zones(geometry)
-    columns = Grading(_x_stops(geometry), x_zones, refine)
+    columns = Grading(_x_stops(geometry), x_zones, refine * device.mesh.refine_x)
     y_zones = depth_zones(geometry, resolution) + [
         zone for shape in geometry.shapes for zone in shape.rows
     ]

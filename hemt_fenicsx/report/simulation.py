@@ -82,7 +82,11 @@ def headline_page(result: Result, comparison: dict[str, Any] | None, failures_ar
     tables.add_headlines(page, result, comparison)
     for section, label, found in (
         ("What matters most", "Sensitivity", rankings(result)),
-        ("The mesh's error", "Against a mesh twice as fine", mesh_errors(result)),
+        (
+            "The mesh's error",
+            "Against a finer mesh along each axis",
+            mesh_errors(result),
+        ),
     ):
         page.section(section)
         for caption, headings, rows in found:

@@ -1,7 +1,8 @@
-"""The mesh's error in each value, by Richardson's estimate from a mesh twice as fine."""
+"""The mesh's error in each value, by Richardson's estimate along each axis in turn."""
 
 from __future__ import annotations
 
+from collections import defaultdict
 from dataclasses import replace
 
 from hemt_fenicsx.device import Device
@@ -22,34 +23,49 @@ def finer(device: Device) -> Device:
     return device.with_values({"mesh.refine": _REFINEMENT * device.mesh.refine})
 
 
-def on_finer_mesh(request: Request) -> Request:
-    """The same study on the finer mesh. Its variants are marked, so one journal can hold both."""
-    variants = []
+def finer_by_axis(device: Device, is_cut: bool) -> dict[str, Device]:
+    """The errors along x and y often differ in sign, and would hide each other on one mesh."""
+    refine_x = device.mesh.refine_x
+    if is_cut:
+        return {"finer in y": finer(device)}
+    return {
+        "finer in x": device.with_values({"mesh.refine_x": refine_x * _REFINEMENT}),
+        "finer in y": finer(device).with_values({"mesh.refine_x": refine_x / _REFINEMENT}),
+    }
+
+
+def on_finer_meshes(request: Request) -> tuple[Request, ...]:
+    """The same study on each. Its variants are marked, so one journal can hold them all."""
+    variants = defaultdict(list)
     with prefixed(NEEDS_FINER_MESH):
         for variant in request.variants:
-            device = finer(variant.device)
-            require_solvable(request.command, device, gated=bool(request.vg))
-            variants.append(Variant(variant.varied | {"mesh": "finer"}, device))
-    return replace(request, variants=tuple(variants))
+            for mesh, device in finer_by_axis(variant.device, request.command == "stack").items():
+                require_solvable(request.command, device, gated=bool(request.vg))
+                variants[mesh].append(Variant(variant.varied | {"mesh": mesh}, device))
+    return tuple(replace(request, variants=tuple(each)) for each in variants.values())
 
 
-def with_mesh_errors(result: Result, fine: Result) -> Result:
-    """One variant's result with its estimates, and a warning if the finer mesh failed it."""
-    pairs, warnings = list(zip(result.points, fine.points, strict=True)), result.warnings
-    if failed := [b for a, b in pairs if (a.status, b.status) == ("converged", "failed")]:
+def with_mesh_errors(result: Result, *fine: Result) -> Result:
+    """One variant's result with its estimates, and a warning if a finer mesh failed it."""
+    points, failures = [], []
+    for point, *others in zip(*(each.points for each in (result, *fine)), strict=True):
+        points.append(replace(point, mesh_error_percent=_estimates(point, others) or None))
+        if point.status == "converged":
+            failures += [other.message for other in others if other.status == "failed"][:1]
+    warnings = result.warnings
+    if failures:
         warnings += (
-            f"{len(failed)} of {len(pairs)} points have no estimate of the mesh's error, because "
-            f"on the finer mesh {failed[0].message}",
+            f"{len(failures)} of {len(points)} points have no estimate of the mesh's error, "
+            f"because on a finer mesh {failures[0]}",
         )
-    points = tuple(replace(a, mesh_error_percent=_estimates(a, b) or None) for a, b in pairs)
-    return replace(result, points=points, warnings=warnings)
+    return replace(result, points=tuple(points), warnings=warnings)
 
 
-def _estimates(point: Point, fine: Point) -> dict[str, float]:
-    """100 |f(h) / f(h/r) - 1| / (1 - r^-p) for each value f that is not zero, in %."""
-    values = {key: (getattr(point, key), getattr(fine, key)) for key in _KEYS}
+def _estimates(point: Point, fine: list[Point]) -> dict[str, float]:
+    """100 Σ |f(h) / f(h/r) - 1| / (1 - r^-p) over the axes, for each value f that is not zero."""
+    values = {key: [getattr(each, key) for each in (point, *fine)] for key in _KEYS}
     return {
-        key: 100 * abs(own / better - 1) / SHARE_OF_ERROR
-        for key, (own, better) in values.items()
-        if own is not None and better
+        key: 100 * sum(abs(own / value - 1) for value in better) / SHARE_OF_ERROR
+        for key, (own, *better) in values.items()
+        if own is not None and all(better)
     }

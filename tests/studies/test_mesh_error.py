@@ -6,6 +6,7 @@ import pytest
 from sample_devices import transistor
 
 import hemt_fenicsx as hemt
+from hemt_fenicsx.mesh.grid import device_grid
 from support import DATA, hemt_json
 from support import hemt as command
 
@@ -50,3 +51,8 @@ def test_the_report_of_a_cut_shows_it(tmp_path):
 def test_a_finer_mesh_that_is_too_large_is_refused_before_any_work():
     with pytest.raises(hemt.InputError, match=r"--mesh-error needs 2 times.*the limit is"):
         hemt.solve(transistor("none", 100), 0, 0, mesh_error=True)
+
+
+def test_refine_x_adds_columns_and_no_rows():
+    plain, wider = (device_grid(transistor(changes={"mesh.refine_x": r})) for r in (1, 2))
+    assert (wider.x.size - 1, list(wider.y)) == (2 * (plain.x.size - 1), list(plain.y))
