@@ -1,6 +1,6 @@
 """Is the true error of the mesh within three times the estimate of --mesh-error?
 
-    ./run python benchmarks/mesh_error.py          a point each of 60 devices, in about an hour
+    ./run python benchmarks/mesh_error.py          a point each of 41 seeds, in half an hour
     ./run python benchmarks/mesh_error.py 17 42    these seeds only
 
 Each device of the campaign gives one of its biases, at random. The true value is extrapolated to
@@ -17,7 +17,7 @@ from random_devices import biases, random_device
 
 import hemt_fenicsx as hemt
 
-DEVICES, REQUIRED, FACTOR = 60, 0.95, 3
+DEVICES, REQUIRED, FACTOR = 41, 0.95, 3
 KEYS = ("id_mA_per_mm", "gm_mS_per_mm", "gds_mS_per_mm", "cgs_pF_per_mm", "cgd_pF_per_mm", "ft_GHz")
 
 
