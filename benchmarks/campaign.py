@@ -1,6 +1,6 @@
 """The convergence campaign: random devices, swept from below pinch-off to fully open.
 
-    ./run python benchmarks/campaign.py            all 500 devices, in about two hours of one core
+    ./run python benchmarks/campaign.py            all 500 devices, in about four hours of one core
     ./run python benchmarks/campaign.py 17 42      these seeds only
 
 No solver setting is touched. Each device has a time limit; if it runs over it or crashes its
