@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hemt_fenicsx.array_types import Array
+from hemt_fenicsx.coupling.coupled_fields import Offsets
 from hemt_fenicsx.coupling.failure import ConvergenceError
 from hemt_fenicsx.coupling.leak import LEAKY_FLOOR, change_floor
 from hemt_fenicsx.coupling.manager import CouplingManager
@@ -34,6 +35,7 @@ class State:
     bias: Bias
     u: Array
     modifiers: Array
+    offsets: Offsets
     terminals: Terminals
     tangents: dict[Bias, Tangent]
     fast: Mapping[Bias, Tangent]  # the same with the slow parts held still
@@ -72,6 +74,7 @@ class Continuation:
         band_edge = network.structure.electron_edge
         # With electrons everywhere at first, Newton's method descends monotonically.
         system.u[:] = -network.largest(-band_edge.min()) + system.thermal_energy, 0
+        self._manager.fields.restore({})
         system.set_modifiers(self._manager.fields.of_held())
         return self._correct(Bias(gate, 0.0), {}, _accuracy(rough), _FIRST_STEP)
 
@@ -79,6 +82,7 @@ class Continuation:
         """Solve from φ and EF that are near the solution."""
         self._system.u[:] = u
         self._system.update_density()
+        self._manager.fields.restore({})
         self._system.set_modifiers(self._manager.fields.guess())
         return self._correct(bias, {}, _accuracy(rough), _FIRST_STEP)
 
@@ -128,11 +132,11 @@ class Continuation:
         system, floor = self._system, self._system.currents.density_floor
         system.u[:] = state.u
         system.set_modifiers(state.modifiers)
-        system.set_bias(state.bias, flat=state.bias.drain == 0)
+        self._manager.fields.restore(state.offsets)
         try:
-            change_floor(self._manager, LEAKY_FLOOR)
+            change_floor(self._manager, state.bias, LEAKY_FLOOR)
             self.move(self._correct(state.bias, {}, ROUGH, _FIRST_STEP), target, rough=True)
-            change_floor(self._manager, floor)
+            change_floor(self._manager, target, floor)
         finally:
             system.currents.set_floor(floor)
         return self._correct(target, {}, accuracy, _FIRST_STEP)
@@ -155,6 +159,7 @@ class Continuation:
                     guesses[key] = guesses[key].beyond(earlier, ratio)
         u[:, POTENTIAL] -= system.contacts.junction_overshoot(state.bias, way)
         if self._manager.fields:
+            self._manager.fields.restore(state.offsets)
             limit = trust_radius(0.1 + 4 * system.thermal_energy, len(modifiers))
             modifiers = np.clip(modifiers, -limit, limit)
             system.set_modifiers(start_modifiers + modifiers)
@@ -174,9 +179,8 @@ class Continuation:
         u, terminals = system.u.copy(), system.terminals().plus(correction.terminals)
         wanted = accuracy is not ROUGH and DRAIN in self._directions
         fast = manager.fast_tangents(tangents, accuracy) if wanted else {}
-        return State(
-            bias, u, system.modifiers, terminals, tangents, fast, correction, rounds, step_size
-        )
+        solution = u, system.modifiers, manager.fields.offsets, terminals
+        return State(bias, *solution, tangents, fast, correction, rounds, step_size)
 
 
 def _accuracy(rough: bool, step: Bias = UNCHANGED) -> Accuracy:

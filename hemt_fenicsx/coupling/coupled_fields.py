@@ -15,6 +15,7 @@ from hemt_fenicsx.transport.hot_phonons import HotPhonons
 from hemt_fenicsx.transport.joule import JouleHeat
 
 type Contribution = Mapping[Modifier, Array]
+type Offsets = Mapping[CoupledField, Array | float]
 
 
 def _self_heating(system: TransportEquations) -> SelfHeating | None:
@@ -52,6 +53,15 @@ class CoupledFields(list[CoupledField]):
     def following(self) -> list[CoupledField]:
         """Those that are not held."""
         return [field for field in self if field not in self._held]
+
+    @property
+    def offsets(self) -> Offsets:
+        """They belong to one solution, and would mislead the cheap models at a distant one."""
+        return {field: field.offset for field in self}
+
+    def restore(self, offsets: Offsets) -> None:
+        for field in self:
+            field.offset = offsets.get(field, 0.0)
 
     def hold_slow(self) -> None:
         """Keep the slow fields as they are, until `release`."""

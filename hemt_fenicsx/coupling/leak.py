@@ -11,14 +11,15 @@ from hemt_fenicsx.constants import PER_CM3
 from hemt_fenicsx.coupling.failure import ConvergenceError
 from hemt_fenicsx.coupling.manager import CouplingManager
 from hemt_fenicsx.coupling.policy import ROUGH
+from hemt_fenicsx.transport.bias import Bias
 
 LEAKY_FLOOR = 1e15 * PER_CM3
 _FIRST_DECADES, _EASY = 2.0, 10  # of the floor; Newton steps
 _MOST_STEPS, _MOST_REJECTED = 60, 8
 
 
-def change_floor(manager: CouplingManager, floor: float) -> None:
-    """Take the present solution, roughly and at its bias, to this floor in nm⁻³."""
+def change_floor(manager: CouplingManager, bias: Bias, floor: float) -> None:
+    """Take the present solution at `bias`, roughly, to this floor in nm⁻³."""
     system, currents = manager.system, manager.system.currents
     decades, rejected = _FIRST_DECADES, 0
     for _ in range(_MOST_STEPS):
@@ -27,7 +28,7 @@ def change_floor(manager: CouplingManager, floor: float) -> None:
         is_last = abs(left) < 1.3 * decades
         currents.set_floor(floor if is_last else start * 10 ** np.copysign(decades, left))
         try:
-            steps = manager.converge(system.bias, ROUGH).newton_steps
+            steps = manager.converge(bias, ROUGH).newton_steps
         except ConvergenceError:
             decades, rejected = decades / 3, rejected + 1
             if rejected > _MOST_REJECTED:
@@ -39,4 +40,4 @@ def change_floor(manager: CouplingManager, floor: float) -> None:
             if is_last:
                 return
             decades *= 1.5 if steps <= _EASY else 1
-    raise ConvergenceError(system.bias, "the detour through a leaky device", "it took too long")
+    raise ConvergenceError(bias, "the detour through a leaky device", "it took too long")

@@ -84,7 +84,8 @@ class CouplingManager:
     def _couple(self, bias: Bias, accuracy: Accuracy, rounds: int) -> int:
         """The loop of Fig. 6 in arXiv:1102.4070. Returns `rounds` with its own added."""
         has_cheap_model = any(field.has_cheap_model for field in self.fields)
-        schedule = Schedule(accuracy, self.max_rounds - rounds, has_cheap_model)
+        is_cut = self.network.structure.grid.geometry.is_cut
+        schedule = Schedule(accuracy, self.max_rounds - rounds, has_cheap_model, is_cut)
         for stage in schedule:
             # Schrödinger's equation gives the electrons' density ...
             target = self._update_fields(stage, rounds + schedule.rounds)

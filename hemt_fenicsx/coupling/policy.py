@@ -17,7 +17,7 @@ _LARGEST_LOG_FACTOR = 1.0
 _HEATING_SHARE = 0.3
 LARGEST_HEATING = 1.0  # a mismatch of the mobility that calls for a smaller step of bias
 _STALLED_AFTER = 30  # rounds
-_IDLE_ROUNDS = 5  # without progress, after which a tightened mismatch is given up
+_IDLE_ROUNDS = 5  # in a row without progress, after which a tightened mismatch is given up
 _NEARLY_LINEAR = 0.3  # a mismatch below which the linear response is a good guide
 _PROGRESS = 0.5  # of the best mismatch so far: prediction goes on only while it gains this much
 
@@ -54,11 +54,16 @@ class Schedule:
         newton: the accuracy of the next solve of drift-diffusion.
     """
 
-    def __init__(self, accuracy: Accuracy, most_rounds: int, has_cheap_model: bool) -> None:
+    def __init__(
+        self, accuracy: Accuracy, most_rounds: int, has_cheap_model: bool, is_cut: bool
+    ) -> None:
         self._accuracy, self._rough = accuracy, accuracy is ROUGH
         self._most_rounds = _ROUGH_ROUNDS if self._rough else most_rounds
         self._stage = Stage(exact=not has_cheap_model)
-        self._best, self._near, self._idle = inf, False, 0
+        self._best, self._near = inf, False
+        self._last_gain = 0, inf  # the round in which the mismatch last halved, and its value then
+        # A cut reports its densities, which get no correction, so it never settles for less.
+        self._idle_limit = inf if is_cut else _IDLE_ROUNDS
         self.rounds, self.predict, self.restart, self.newton = 0, False, True, accuracy
 
     def __iter__(self) -> Iterator[Stage]:
@@ -67,13 +72,14 @@ class Schedule:
             stage = Stage(self._stage.exact or ready, stalled=self.rounds > _STALLED_AFTER)
             self.restart = self.rounds == 1 or self.predict or stage != self._stage
             if stage != self._stage:
-                self._stage, self._best = stage, inf
+                self._stage, self._best, self._last_gain = stage, inf, (self.rounds, inf)
             yield stage
 
     def is_converged(self, mismatch: float) -> bool:
         if self._rough:
             return mismatch < (inf if self._is_last else self._accuracy.mismatch)
-        accuracy = RESULT if self._idle >= _IDLE_ROUNDS else self._accuracy
+        is_idle = self.rounds - self._last_gain[0] > self._idle_limit
+        accuracy = RESULT if is_idle else self._accuracy
         return mismatch < accuracy.mismatch and self._stage.exact and self.newton is not ROUGH
 
     def goes_on(self, mismatch: float, heating: float) -> bool:
@@ -84,7 +90,8 @@ class Schedule:
         """
         gaining = mismatch < min(_NEARLY_LINEAR, _PROGRESS * self._best)
         self.predict = gaining or heating > _HEATING_SHARE * mismatch
-        self._idle += mismatch > _PROGRESS * self._best
+        if mismatch < _PROGRESS * self._last_gain[1]:
+            self._last_gain = self.rounds, mismatch
         self._best, self._near = min(self._best, mismatch), mismatch < _NEARLY_LINEAR
         self.newton = self._accuracy if self._near else ROUGH
         return isfinite(mismatch) and not self._is_last

@@ -129,10 +129,11 @@ class Simulation:
 
     def _coarse_solution(self, bias: Bias) -> Snapshot | None:
         device = self.grid.geometry.device
-        refine = device.mesh.refine * max(device.mesh.refine_x, 1.0)
-        if self.grid.geometry.is_cut or refine < 1.5:
+        refine = device.mesh.refine, device.mesh.refine * device.mesh.refine_x
+        if self.grid.geometry.is_cut or max(refine) < 1.5:
             return None
-        changes: dict[str, object] = {"mesh.refine": max(1.0, refine / 3), "mesh.refine_x": 1.0}
+        in_depth, along = (max(min(each, 1.0), each / 3) for each in refine)
+        changes: dict[str, object] = {"mesh.refine": in_depth, "mesh.refine_x": along / in_depth}
         if device.model.quantum == "2d":
             changes["model.quantum"] = "slices"
         grid = device_grid(device.with_values(changes))

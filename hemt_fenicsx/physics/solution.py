@@ -95,6 +95,7 @@ class CoupledField(ABC):
 
     modifies: tuple[Modifier, ...]
     has_cheap_model = False
+    offset: Array | float = 0.0  # the exact model less the cheap one, when both were last solved
     is_slow = False  # a slow field follows neither a small signal nor a pulse
 
     @abstractmethod

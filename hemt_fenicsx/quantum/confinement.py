@@ -39,7 +39,6 @@ class Confinement(CoupledField):
         self.slices = Slices(self.region)
         self.box = Box(self.region, self.slices) if in_2d else None
         self.boxed: BoxDensity | None = None
-        self.difference = np.zeros(system.network.site_shape)
 
     def update(self, stage: Stage, cut: float | None = None) -> dict[Modifier, Array]:
         """Solve for the states, and return their Λ. A `cut` replaces that of the 2D ones."""
@@ -48,8 +47,8 @@ class Confinement(CoupledField):
         is_cut = self._system.network.structure.grid.geometry.is_cut
         self.slices.smooth_crossings(stage.stalled or not is_cut)
         potential, fermi_level = self._system.nodal(self._system.u)
-        self.boxed, offset = None, self._fermi_level_offset()
-        fermi_level += offset
+        self.boxed = None
+        fermi_level += self._fermi_level_lift()
         self._level = self._system.network.at_sites(potential + fermi_level)
         self._level -= self._system.network.structure.electron_edge
         self.sliced = SliceDensity(self.slices, self.slices.solve(potential), fermi_level)
@@ -58,8 +57,8 @@ class Confinement(CoupledField):
             cut = self.box.cut(self.sliced, potential, fermi_level) if cut is None else cut
             self.boxed = BoxDensity(self.box, self.sliced, potential, fermi_level, cut)
             self._boxed_shift = self._potential_of(self.boxed.density)
-            self.difference = self._boxed_shift.shift - self._sliced_shift.shift
-        return {Modifier.SHIFT: self._sliced_shift.shift + self.difference}
+            self.offset = self._boxed_shift.shift - self._sliced_shift.shift
+        return {Modifier.SHIFT: self._sliced_shift.shift + self.offset}
 
     def respond(self, u: Array, modifiers: Array) -> dict[Modifier, Array]:
         density, shift = self._latest
@@ -111,7 +110,7 @@ class Confinement(CoupledField):
             cut = original.boxed.cut + self.box.margin - original.box.margin
         return self.update(original._stage, cut)[Modifier.SHIFT]
 
-    def _fermi_level_offset(self) -> Array | float:
+    def _fermi_level_lift(self) -> Array | float:
         """How far to raise each column's EF so that it is not empty.
 
         In a dilute gas Λ does not depend on EF. This finds it without underflow, and keeps it

@@ -52,7 +52,7 @@ class Newton:
         self._problem, self._matrix, self._keep_jacobian = problem, matrix, keep_jacobian
         self._x, self._f = matrix.createVecs()
         self._since_jacobian, self._fewest_steps = np.inf, 0
-        self.sizes: list[float] = []  # of the steps of this solve
+        self._sizes: list[float] = []  # of the steps of this solve
         self._snes = snes = PETSc.SNES().create(matrix.comm)
         snes.setKSP(self.linear.ksp)
         snes.setOptionsPrefix(prefix)
@@ -70,7 +70,7 @@ class Newton:
         It gives up after `patience` steps of which none was the smallest so far.
         """
         self._x.setArray(x)
-        self._most_steps, self._patience, self.sizes = most_steps, patience, []
+        self._most_steps, self._patience, self._sizes = most_steps, patience, []
         self.linear.ksp.rtol = self.linear.step_tolerance
         # A failure may have replaced these.
         self._snes.setKSP(self.linear.ksp)
@@ -115,7 +115,7 @@ class Newton:
     def _damp(self, _: PETSc.Vec, negative_step: PETSc.Vec) -> bool:
         step = -negative_step.array_r
         size = self._problem.damp(step)
-        self.sizes.append(size)
+        self._sizes.append(size)
         is_short = size < self._keep_jacobian
         self._since_jacobian += size if self.linear.converged() and is_short else np.inf
         negative_step.setArray(-step)
@@ -128,7 +128,7 @@ class Newton:
         error = self.linear.estimate(self._f) if steps >= self._fewest_steps else None
         if error is not None and self._problem.is_solved(error):
             return int(reasons.CONVERGED_SNORM_RELATIVE)
-        is_stuck = steps > 0 and steps - 1 - np.argmin(self.sizes) >= self._patience
+        is_stuck = steps > 0 and steps - 1 - np.argmin(self._sizes) >= self._patience
         return int(
             reasons.DIVERGED_MAX_IT if is_stuck or steps >= self._most_steps else reasons.ITERATING
         )

@@ -22,7 +22,7 @@ _METAL_RATIO = 1e4
 _ALLOYED_SHARE = 0.1
 # The weight of every equation for φ. A conductance is 1e20 times a capacitance in our units, so LU
 # would otherwise take its pivot for φ from the continuity equation, and round Poisson's away.
-POTENTIAL_WEIGHT = 2.0**80
+_POTENTIAL_WEIGHT = 2.0**80
 
 
 @dataclass(frozen=True)
@@ -51,6 +51,11 @@ class BoundaryConditions:
         product = u * self.blocks.reshape(-1, 4)[:, ::3]
         product[:, POTENTIAL] += self.blocks[:, POTENTIAL, FERMI] * u[:, FERMI]
         return product
+
+    def hold_potential(self, u: Array, applied: Array) -> None:
+        """Set φ in `u` where it is prescribed, given the right-hand side. EF must be zero."""
+        held = np.flatnonzero(self.keep[:, POTENTIAL] == 0)
+        u[held, POTENTIAL] = applied[2 * held] / self.blocks[held, POTENTIAL, POTENTIAL]
 
 
 class Contacts:
@@ -152,7 +157,7 @@ class Contacts:
                 per_volt[nodes, FERMI] = keep[nodes, FERMI] - 1 - blocks[nodes, FERMI, FERMI]
         blocks[:, [0, 1], [0, 1]] += 1 - keep
         for part in (keep, blocks, fixed, per_volt):
-            part[:, POTENTIAL] *= POTENTIAL_WEIGHT
+            part[:, POTENTIAL] *= _POTENTIAL_WEIGHT
         return BoundaryConditions(keep, blocks, fixed, per_volt)
 
     def _metal_conductance(self) -> Array:

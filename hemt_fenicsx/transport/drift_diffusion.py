@@ -9,7 +9,6 @@ from hemt_fenicsx.mesh.network import Network
 from hemt_fenicsx.physics.solution import FERMI, POTENTIAL, Modifier
 from hemt_fenicsx.solvers.newton import Newton
 from hemt_fenicsx.transport.bias import Bias
-from hemt_fenicsx.transport.contacts import POTENTIAL_WEIGHT
 from hemt_fenicsx.transport.damping import damp_step, halve_swings, safe_prediction
 from hemt_fenicsx.transport.linearised import LinearisedEquations
 from hemt_fenicsx.transport.terminals import Terminals
@@ -67,8 +66,7 @@ class DriftDiffusion(LinearisedEquations):
         self.set_bias(bias, flat)
         self.u[:, FERMI] = self.between_contacts(self.u[:, FERMI])
         if self.charges and flat:  # a line search cannot move the boundaries
-            held = np.flatnonzero(self.rows.keep[:, POTENTIAL] == 0)
-            self.u[held, POTENTIAL] = self.applied[2 * held] / POTENTIAL_WEIGHT
+            self.rows.hold_potential(self.u, self.applied)
         limits = (_MOST_FLAT_STEPS,) if flat else (_MOST_STEPS, self._patience)
         for _ in range(_ATTEMPTS):
             if not self.newton.solve(self.u[: self.network.owned].ravel(), *limits):
