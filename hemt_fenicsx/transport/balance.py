@@ -69,14 +69,23 @@ class Balance:
         self.by_u.setValuesCOO(slopes.ravel())
         return outer.matrix.matMult(self.by_u, out)
 
+    def change(self, step: PETSc.Vec) -> Array:
+        """Of z, [edge, 4], for a small change of u, by the slopes that were last chained."""
+        self.by_u.mult(step, self._change)
+        return np.array(self._change.array_r).reshape(-1, 4)
+
     def pattern(self) -> PETSc.Mat:
         """A zero Jacobian, for `chained` to fill."""
         return self.chained(self.residual, np.zeros((len(SLOPES), len(self._network.ends))))
 
     def destroy(self) -> None:
-        for name in ("residual", "stored", "by_u"):
+        for name in ("residual", "stored", "by_u", "_change"):
             if name in vars(self):
                 getattr(self, name).destroy()
+
+    @cached_property
+    def _change(self) -> PETSc.Vec:
+        return self.by_u.createVecLeft()
 
     @cached_property
     def by_u(self) -> PETSc.Mat:

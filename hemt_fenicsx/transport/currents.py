@@ -14,6 +14,7 @@ from hemt_fenicsx.mesh.network import Network
 from hemt_fenicsx.physics.continuity import edge_electrons, evening
 from hemt_fenicsx.physics.edge import Edge, Expr
 from hemt_fenicsx.solvers.assembler import Assembler
+from hemt_fenicsx.transport.doubt import cautious
 from hemt_fenicsx.transport.floor import density_floor
 from hemt_fenicsx.transport.mobility_law import Law, depends_on_velocity, mobility_law
 
@@ -27,7 +28,6 @@ class EdgeCurrents:
 
     Attributes:
         rise: of EF along each edge.
-        saturation_drop: the drop of EF at which an edge's velocity begins to saturate.
     """
 
     def __init__(self, network: Network, metal_conductance: Array) -> None:
@@ -56,7 +56,6 @@ class EdgeCurrents:
         self._speeds = speeds = self._unmodified.copy()
         for column, logs in enumerate(log_factors):
             speeds[:, column] *= np.exp(self._network.edge_mean(logs))
-        self.saturation_drop = self._network.length * speeds[:, 0] / speeds[:, 1] * V_PER_CM
         self._latest, self._speeds_are_set = None, False
 
     @property
@@ -69,10 +68,14 @@ class EdgeCurrents:
         """J / q of the electrons alone, in nm⁻² s⁻¹."""
         return np.asarray(self._results()[_CURRENT] / self._network.width)
 
-    def by_state(self, lagged: Array | None = None) -> Array:
-        """[3, edge]: by the rise and by ln n at each end, with this share of each edge `lagged`."""
+    def by_state(self, doubt: Array | None = None) -> Array:
+        """[3, edge]: by the rise and by ln n at each end; exact unless the edge is in `doubt`."""
         results = self._results()
-        slopes = results[_BY_STATE] - (0.0 if lagged is None else lagged * results[_LAGGING])
+        if doubt is None:
+            slopes = results[_BY_STATE].copy()
+        else:
+            secant = results[_CURRENT] / (self.rise + (self.rise == 0))
+            slopes = cautious(results[_BY_STATE], results[_LAGGING], secant, doubt)
         slopes[0] += self._ohmic
         return np.asarray(slopes)
 

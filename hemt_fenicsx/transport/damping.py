@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from hemt_fenicsx.array_types import Array, Mask
+from hemt_fenicsx.array_types import Array
 from hemt_fenicsx.charges.charge import Levels
 from hemt_fenicsx.constants import VACUUM_PERMITTIVITY
 from hemt_fenicsx.physics.continuity import DENSITY_FLOOR
@@ -33,18 +33,6 @@ def damp_step(system: TransportEquations, step: Array, band_edge: Array) -> None
     step[:, FERMI] = system.between_contacts(u[:, FERMI] + change) - u[:, FERMI]
     if system.charges:
         step *= _charge_limit(system, step)[:, None]
-
-
-def halve_swings(change: Array, last: Array | float, before: Array | float) -> None:
-    """Halve, in place, each `change` of EF that undoes the `last`, as that undid the one `before`.
-
-    It could swing on for ever. One reversal alone is only the return from an overshoot.
-    """
-
-    def undoes(later: Array | float, earlier: Array | float) -> Mask:
-        return np.asarray(np.abs(later + 1.1 * earlier) < 0.4 * np.abs(earlier))
-
-    change[undoes(change, last) & undoes(last, before)] /= 2
 
 
 def safe_prediction(system: TransportEquations, level: Array, predicted: Array) -> Array:
@@ -130,15 +118,3 @@ def _charge_limit(system: TransportEquations, step: Array) -> Array:
         within = abs(gained(middle)) <= allowed
         low, high = np.where(within, middle, low), np.where(within, high, middle)
     return network.at_dofs(network.over_sites(np.minimum, high))[: network.owned]
-
-
-def picard_share(drop: Array, last_drop: Array, saturation_drop: Array) -> Array:
-    """From 0 to 1: how far each edge's drop of EF has changed since the last Jacobian.
-
-    On the flat part of v(F) the tangent sends Newton's method far off, while a lagged mobility
-    converges surely but slowly. So an edge lags its mobility while its field is unsettled. That
-    share is of third order in the step, and convergence stays quadratic.
-    """
-    size = np.maximum(abs(drop), abs(last_drop)) + saturation_drop
-    change = np.minimum(1.5 * abs(drop - last_drop) / size, 1)
-    return np.asarray(change * change * change)

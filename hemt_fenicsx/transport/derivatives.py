@@ -22,9 +22,9 @@ class Derivatives:
         self._system, self._network = system, system.network
         self._balance, self._currents = system.balance, system.currents
 
-    def jacobian(self, out: PETSc.Mat, lagged: Array | None) -> None:
-        """Each edge leaves out this `lagged` share of its mobility's dependence on the field."""
-        self._balance.chained(self._balance.residual, self._slopes(lagged), out)
+    def jacobian(self, out: PETSc.Mat, doubt: Array | None) -> None:
+        """It is exact but for the edges in `doubt`."""
+        self._balance.chained(self._balance.residual, self._slopes(doubt), out)
 
     def storage_jacobian(self) -> PETSc.Mat:
         system, slopes = self._system, np.zeros((5, 2, len(self._network.ends)))
@@ -72,7 +72,7 @@ class Derivatives:
         """The second part of `pull_residual` alone."""
         return self._pull_transport(self._balance.residual.transposed(weights).reshape(-1, 4))
 
-    def _slopes(self, lagged: Array | None) -> Array:
+    def _slopes(self, doubt: Array | None) -> Array:
         """∂z/∂u in the order of `SLOPES`, as [5, end, edge]."""
         system, slopes = self._system, np.zeros((5, 2, len(self._network.ends)))
         charges, electrons = system.charges.density, system.density * system.log_slope
@@ -82,7 +82,7 @@ class Derivatives:
             slopes[1] += self._network.by_end(charges.by_potential)
             slopes[2] += self._network.by_end(charges.by_fermi_level)
         if not system.flat:
-            current = self._currents.by_state(lagged)
+            current = self._currents.by_state(doubt)
             slopes[3] = current[1:] * self._network.by_end(system.log_slope)
             slopes[4] = slopes[3] + slopes[0] * current[0]
         return slopes

@@ -9,7 +9,7 @@ from hemt_fenicsx.mesh.network import Network
 from hemt_fenicsx.physics.solution import FERMI, POTENTIAL, Modifier
 from hemt_fenicsx.solvers.newton import Newton
 from hemt_fenicsx.transport.bias import Bias
-from hemt_fenicsx.transport.damping import damp_step, halve_swings, safe_prediction
+from hemt_fenicsx.transport.damping import damp_step, safe_prediction
 from hemt_fenicsx.transport.linearised import LinearisedEquations
 from hemt_fenicsx.transport.terminals import Terminals
 
@@ -62,7 +62,7 @@ class DriftDiffusion(LinearisedEquations):
         flat = bias.drain == 0
         self._tolerance = tolerance * self.thermal_energy / (10 if flat else 1)
         self.newton.changed()
-        self._last_taken: tuple[Array | float, Array | float] = 0.0, 0.0
+        self._predicted = None
         self.set_bias(bias, flat)
         self.u[:, FERMI] = self.between_contacts(self.u[:, FERMI])
         if self.charges and flat:  # a line search cannot move the boundaries
@@ -94,11 +94,9 @@ class DriftDiffusion(LinearisedEquations):
 
     def damp(self, step: Array) -> float:
         self.last_step = step.reshape(-1, 2).copy()
-        pairs, band_edge = step.reshape(-1, 2), self._lowest_edge[: self.network.owned]
-        damp_step(self, pairs, band_edge)
         if not self.flat:
-            halve_swings(pairs[:, FERMI], *self._last_taken)
-            self._last_taken = pairs[:, FERMI].copy(), self._last_taken[0]
+            self._predict_currents(step)
+        damp_step(self, step.reshape(-1, 2), self._lowest_edge[: self.network.owned])
         # Where there are no electrons EF may leap without harm, so φ shows the progress.
         return self.network.largest(abs(self.last_step[:, POTENTIAL]).max())
 

@@ -12,9 +12,10 @@ from hemt_fenicsx.array_types import Array, Mask
 from hemt_fenicsx.mesh.network import Network
 from hemt_fenicsx.physics.solution import FERMI
 from hemt_fenicsx.solvers.newton import Newton
+from hemt_fenicsx.transport.balance import CURRENT
 from hemt_fenicsx.transport.bias import UNCHANGED, Bias
-from hemt_fenicsx.transport.damping import picard_share
 from hemt_fenicsx.transport.derivatives import Derivatives
+from hemt_fenicsx.transport.doubt import doubt
 from hemt_fenicsx.transport.edgewise import EdgewiseJacobian
 from hemt_fenicsx.transport.equations import TransportEquations
 from hemt_fenicsx.transport.terminals import Terminals
@@ -35,7 +36,7 @@ class LinearisedEquations(TransportEquations):
         self._keep, self._product = self._jacobian.createVecs()
         self._operand = self._keep.duplicate()
         self._storage: PETSc.Mat | None = None
-        self._last_drop: Array | None = None
+        self._predicted: Array | None = None  # the edges' currents, by the last Newton step
         self._edgewise: EdgewiseJacobian | None = None
 
     def is_finite(self) -> Mask:
@@ -56,7 +57,7 @@ class LinearisedEquations(TransportEquations):
         """
         if flat != self.flat:
             self._choose_rows(flat)
-        self._last_drop = None
+        self._predicted = None
         self.newton.linearise()
         if for_many:
             self.newton.linear.prepare_for_many()
@@ -111,10 +112,9 @@ class LinearisedEquations(TransportEquations):
             self.newton.forget()
 
     def jacobian(self, out: PETSc.Mat) -> None:
-        drop, last = self.currents.rise, self._last_drop
-        lagged = None if last is None else picard_share(drop, last, self.currents.saturation_drop)
-        self._last_drop = drop
-        self.derivatives.jacobian(self.raw_jacobian, lagged)
+        predicted, self._predicted = self._predicted, None
+        unsure = None if predicted is None else doubt(predicted, self.currents.total)
+        self.derivatives.jacobian(self.raw_jacobian, unsure)
         if self._edgewise is not None:
             self._edgewise.update(self._storage)
         if self._storage is not None:
@@ -131,6 +131,10 @@ class LinearisedEquations(TransportEquations):
         matrices = (self.raw_jacobian, self._jacobian, self._blocks)
         for item in (*matrices, self._keep, self._product, self._operand):
             item.destroy()
+
+    def _predict_currents(self, step: Array) -> None:
+        self._operand.setArray(step)
+        self._predicted = self.currents.total + self.balance.change(self._operand)[:, CURRENT]
 
     def _choose_rows(self, flat: bool) -> None:
         super()._choose_rows(flat)

@@ -83,7 +83,7 @@ def largest_errors(law, flux_x, cells):
     u[:] = exact
     for _ in range(6):
         system.residual(u.flatten(), np.empty(u.size))
-        system.derivatives.jacobian(jacobian, lagged=None)
+        system.derivatives.jacobian(jacobian, doubt=None)
         matrix = csr_array(jacobian.getValuesCSR()[::-1])[free][:, free]
         rows = 1 / matrix.diagonal()
         step = spsolve((matrix * rows[:, None]).tocsc(), rows * (system.raw + source)[free])
