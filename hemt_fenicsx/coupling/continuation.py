@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +10,6 @@ import numpy as np
 from hemt_fenicsx.array_types import Array
 from hemt_fenicsx.coupling.coupled_fields import Offsets
 from hemt_fenicsx.coupling.failure import ConvergenceError
-from hemt_fenicsx.coupling.leak import LEAKY_FLOOR, change_floor
 from hemt_fenicsx.coupling.manager import CouplingManager
 from hemt_fenicsx.coupling.policy import RESULT, ROUGH, Accuracy, trust_radius
 from hemt_fenicsx.coupling.response import Tangent
@@ -21,7 +19,6 @@ from hemt_fenicsx.transport.terminals import Terminals
 
 _FIRST_STEP, _SMALLEST_STEP = 0.5, 1e-4  # V
 _MOST_STEPS, _MOST_REJECTED = 1000, 40  # from one bias to the next
-_DETOUR_AFTER = 4  # rejected steps
 _EASY, _HARD = 8, 18  # Newton steps
 # Points closer than these steps (V) are solved more tightly, so that their differences are as good
 # as the tangents; along the gate, those of gm too. So is a point on its own, and a 1D cut.
@@ -114,32 +111,11 @@ class Continuation:
                 step_size = state.step_size
             except ConvergenceError as failure:
                 rejected += 1
-                if (rejected == _DETOUR_AFTER or failure.final) and not (flat or self._is_leaky):
-                    with suppress(ConvergenceError):
-                        return self._detour(state, target, accuracy)
                 if failure.final or flat or taken < _SMALLEST_STEP or rejected > _MOST_REJECTED:
                     raise
                 step_size, previous = taken / 3, None
         advice = f"it took {_MOST_STEPS} steps to get there. Try a smaller step of bias"
         raise ConvergenceError(state.bias, "the continuation", advice)
-
-    @property
-    def _is_leaky(self) -> bool:
-        return self._system.currents.density_floor == LEAKY_FLOOR
-
-    def _detour(self, state: State, target: Bias, accuracy: Accuracy) -> State:
-        """Make the device leaky, move it to the target, and take the leak away there."""
-        system, floor = self._system, self._system.currents.density_floor
-        system.u[:] = state.u
-        system.set_modifiers(state.modifiers)
-        self._manager.fields.restore(state.offsets)
-        try:
-            change_floor(self._manager, state.bias, LEAKY_FLOOR)
-            self.move(self._correct(state.bias, {}, ROUGH, _FIRST_STEP), target, rough=True)
-            change_floor(self._manager, target, floor)
-        finally:
-            system.currents.set_floor(floor)
-        return self._correct(target, {}, accuracy, _FIRST_STEP)
 
     def _predict(self, state: State, way: Bias, previous: State | None) -> dict[Bias, Tangent]:
         """Move the system this way, and return guesses at the tangents there."""

@@ -34,16 +34,13 @@ class EdgeCurrents:
         self._network, structure, material = network, network.structure, network.structure.material
         self._section = network.width * network.by_end(structure.conducting)[0]
         mobility = network.edge_mean(material.mobility)
-        self._per_density = self._section * mobility * CM2_PER_VS / network.length
-        self._metal_conductance = metal_conductance
-        self.set_floor(density_floor(structure.grid.geometry.device))
+        self.density_floor = density_floor(structure.grid.geometry.device)
+        per_density = self._section * mobility * CM2_PER_VS / network.length
+        self.floor_conductance = per_density * self.density_floor
+        self._ohmic = self.floor_conductance + metal_conductance
         self._unmodified = np.c_[network.edge_mean(material.saturation_velocity), mobility]
         self._state = np.zeros((len(mobility), 3))
         self.set_speeds(np.empty((0, *network.site_shape)))
-
-    def set_floor(self, density: float) -> None:
-        self.density_floor, self.floor_conductance = density, self._per_density * density
-        self._ohmic = self.floor_conductance + self._metal_conductance
 
     def move_to(self, fermi_level: Array, log_density: Array) -> None:
         """EF is given at the dofs, and ln n at the sites."""

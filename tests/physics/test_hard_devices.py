@@ -9,7 +9,6 @@ import pytest
 from sample_devices import layer, transistor
 
 import hemt_fenicsx as hemt
-from hemt_fenicsx.coupling.policy import RESULT
 from hemt_fenicsx.coupling.simulation import Simulation
 from hemt_fenicsx.mesh.grid import device_grid
 from hemt_fenicsx.transport.bias import DRAIN, GATE, Bias
@@ -68,15 +67,6 @@ def test_a_floating_sheet_of_electrons_is_found_by_either_way():
     cold = hemt.solve(device, -22, 3, fields=False)
     assert swept.converged
     assert swept.points[-1].id_mA_per_mm == pytest.approx(cold.points[0].id_mA_per_mm, rel=1e-3)
-
-
-@pytest.mark.parametrize("start", [Bias(0, 0), Bias(0, 1)])
-def test_the_leaky_detour_leaves_no_trace_even_below_threshold(start):
-    grid, target = device_grid(transistor("slices", 0.5)), Bias(-3.8, 5)
-    with Simulation(grid, MPI.COMM_SELF) as simulation:
-        direct = simulation.start(target)
-        detoured = simulation._path._detour(simulation.start(start), target, RESULT)
-    assert detoured.terminals == pytest.approx(direct.terminals, rel=1e-3)
 
 
 @pytest.mark.parametrize("transposed", [False, True])
