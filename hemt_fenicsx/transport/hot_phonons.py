@@ -44,10 +44,12 @@ class HotPhonons(CoupledField):
         return cls(solution, share) if network.largest(share.max()) else None
 
     def __init__(self, solution: Solution, share: Array) -> None:
-        self._solution, self._share, structure = solution, share, solution.network.structure
+        self._solution, structure = solution, solution.network.structure
         self._log_ratio = np.log(_VELOCITY_CM_PER_S / structure.material.saturation_velocity)
         rows = structure.grid.rows
-        self._height = rows.width * (rows.inside < structure.grid.geometry.active_depth)
+        # A gas deep in the buffer neither shares the channel's phonons nor adds to them.
+        is_active = rows.inside < structure.grid.geometry.active_depth
+        self._share, self._height = share * is_active, rows.width * is_active
 
     def update(self, stage: Stage) -> dict[Modifier, Array]:
         electrons = self._electrons()
