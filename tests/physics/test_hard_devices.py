@@ -69,6 +69,20 @@ def test_a_floating_sheet_of_electrons_is_found_by_either_way():
     assert swept.points[-1].id_mA_per_mm == pytest.approx(cold.points[0].id_mA_per_mm, rel=1e-3)
 
 
+@pytest.mark.slow
+def test_a_step_does_not_depend_on_the_2d_states_of_a_distant_bias():
+    """Rough steps take Λ from the slices, plus an offset from the last 2D states."""
+    grid = device_grid(transistor("2d", 0.4, {"layout.gate": "30 nm"}))
+    with Simulation(grid, MPI.COMM_SELF) as simulation:
+        start = simulation.start(Bias(0, 0.05))
+        before = simulation.move(start, Bias(0, 0.4), rough=True)
+        before_target = simulation.manager._target
+        simulation.move(start, Bias(-6, 0.05))
+        after = simulation.move(start, Bias(0, 0.4), rough=True)
+        assert abs(simulation.manager._target - before_target).max() < 1e-3  # eV
+    assert after.terminals.drain == pytest.approx(before.terminals.drain, rel=1e-3)
+
+
 @pytest.mark.parametrize("transposed", [False, True])
 def test_the_edgewise_jacobian_is_the_assembled_one(transposed):
     grid = device_grid(transistor("none", 0.4, {"ohmic.resistance": "0.3 ohm mm"}))

@@ -1,10 +1,16 @@
 """The library's nitride velocity, against the law of Bajaj et al. (2015) in a long resistor."""
 
+from mpi4py import MPI
+
 import pytest
 from sample_devices import layer
 from scipy.constants import e
 
 import hemt_fenicsx as hemt
+from hemt_fenicsx.coupling.simulation import Simulation
+from hemt_fenicsx.mesh.grid import device_grid
+from hemt_fenicsx.physics.solution import Modifier
+from hemt_fenicsx.transport.bias import Bias
 
 
 def saturated_velocity(thickness, donors, **channel):
@@ -44,3 +50,12 @@ def test_a_bar_that_is_saturated_from_end_to_end_converges(thickness, donors):
     """There the flux's correction toward mid-edge would give several solutions, did it not fade."""
     velocity, sheet = saturated_velocity(thickness, donors)
     assert velocity == pytest.approx(1e7 / (0.38 + (sheet / 1.8e13) ** 0.45), rel=0.02)
+
+
+def test_the_channel_does_not_set_the_velocity_deep_in_the_buffer():
+    changes = {"model.quantum": "none", "mesh.refine": 0.4, "thermal": "none"}
+    grid = device_grid(hemt.example("algan-gan").with_values(changes))
+    with Simulation(grid, MPI.COMM_SELF) as simulation:
+        log_factor = simulation.start(Bias(0, 0.1)).modifiers[Modifier.LOG_VELOCITY]
+    assert log_factor[:, grid.rows.inside < 100].min() < -0.5
+    assert abs(log_factor[:, grid.rows.inside > 800]).max() == 0
