@@ -94,9 +94,9 @@ def ohmic_contacts(at: Dimensions) -> Iterator[Shape]:
     spacing = max((drain - source) / 250, 0.5)
     junction = min(spacing, 5.0) / (8 if at.device.model.mobility == "constant" else 1)
     # In a short device, the depleted edge of the source's doping is a large part of the resistance.
-    into_source = min(max(((drain - source) / 1000) ** 2, 0.3), 1.5)
+    growth = min(max(((drain - source) / 1000) ** 2, 0.3), 1.5)
     contacts = {
-        "source": ((-inf, source), [Zone(source, source, junction, 0.3, growth_before=into_source)]),
+        "source": ((-inf, source), [Zone(source, source, junction, 0.3, growth_before=growth)]),
         "drain": ((drain, inf), [Zone(drain, drain, min(spacing, 12.0), 2.0, growth_before=1.0)]),
     }
     for terminal, (span, columns) in contacts.items():
