@@ -11,7 +11,6 @@ dependencies:
   - slepc4py
   - mpich
   - c-compiler
-  - chardet>=7.7
   - matplotlib-base>=3.8.4
   - numpy>=2
   - pint>=0.24.4
@@ -23,4 +22,5 @@ dependencies:
   - threadpoolctl>=3.5
   - pip
   - pip:
+      - chardet>=7.7  # conda-forge's can be older
       - .

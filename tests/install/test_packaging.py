@@ -77,6 +77,6 @@ def test_the_pins_cover_and_satisfy_the_requirements():
         assert pins[canonicalize_name(requirement.name)] in requirement.specifier
 
 
-def test_conda_supplies_every_dependency_so_that_pip_replaces_nothing():
+def test_the_conda_environment_names_every_dependency_so_that_pip_replaces_nothing():
     text = (ROOT / "environment.yml").read_text().replace("matplotlib-base", "matplotlib")
-    assert set(PROJECT["dependencies"]) <= set(re.findall(r"^  - (\S+)$", text, re.M))
+    assert set(PROJECT["dependencies"]) <= set(re.findall(r"^ +- (\S+)", text, re.M))
