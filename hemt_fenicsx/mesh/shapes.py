@@ -11,6 +11,7 @@ from hemt_fenicsx.device import insulator_permittivity
 from hemt_fenicsx.device.metal import METAL_THICKNESS
 from hemt_fenicsx.mesh.axis import Zone
 from hemt_fenicsx.mesh.dimensions import EVERYWHERE, Dimensions, Span
+from hemt_fenicsx.mesh.junctions import junction_zones
 
 
 class Region(IntEnum):
@@ -89,17 +90,8 @@ def ohmic_contacts(at: Dimensions) -> Iterator[Shape]:
         return
     (source, drain), depth = at.channel, at.ohmic_depth
     metal = at.surface - METAL_THICKNESS if at.has_air else -inf, at.surface
-    # Under a fully open gate, the current is what the source's junction and the gap after it pass.
-    # Without a limit to the velocity, that junction can be driven far harder.
-    spacing = max((drain - source) / 250, 0.5)
-    junction = min(spacing, 5.0) / (8 if at.device.model.mobility == "constant" else 1)
-    # In a short device, the depleted edge of the source's doping is a large part of the resistance.
-    growth = min(max(((drain - source) / 1000) ** 2, 0.3), 1.5)
-    contacts = {
-        "source": ((-inf, source), [Zone(source, source, junction, 0.3, growth_before=growth)]),
-        "drain": ((drain, inf), [Zone(drain, drain, min(spacing, 12.0), 2.0, growth_before=1.0)]),
-    }
-    for terminal, (span, columns) in contacts.items():
+    spans = {"source": (-inf, source), "drain": (drain, inf)}
+    for (terminal, span), columns in zip(spans.items(), junction_zones(at), strict=True):
         rows = [Zone(depth, depth, 8.0, 1.0)]
         yield Shape(Region.OHMIC, span, (at.surface, depth), columns=columns, rows=rows)
         yield Shape(Region.CONTACT, span, metal, terminal=terminal)
