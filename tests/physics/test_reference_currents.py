@@ -18,8 +18,8 @@ DEFAULT, FINER = {"on": 0.015, "threshold": 0.15}, {"on": 0.01, "threshold": 0.0
         ("B-nitride-200K", 1, DEFAULT),
         ("C-nitride-short", 1, DEFAULT),
         ("D-arsenide-constant", 1, DEFAULT),
-        # Fully open, its current is limited by the source's junction, which is of first order.
-        ("E-arsenide-short", 1, DEFAULT | {"on": 0.025}),
+        ("E-arsenide-short", 1, DEFAULT),
+        ("F-alloy-channel", 1, DEFAULT),
         pytest.param("A-constant", 2, FINER, marks=pytest.mark.slow),
         pytest.param("A-saturating", 2, FINER, marks=pytest.mark.slow),
     ],
