@@ -32,7 +32,7 @@ def junction_zones(at: Dimensions) -> tuple[list[Zone], list[Zone]]:
         at_source.append(Zone(source, source, 0.08, 0.6))
         at_drain.append(Zone(drain, drain, 0.05, 0.7))
     elif any(_donors(at, index) > _CONDUCTING for index in behind_a_step):
-        at_source.append(Zone(source, source, 1.0, 0.6, growth_before=1.5))
+        at_source.append(Zone(source, source, 0.05, 0.7, growth_before=1.5))
         at_drain.append(Zone(drain, drain, 0.05, 2.0, growth_before=0.8))
     return at_source, at_drain
 

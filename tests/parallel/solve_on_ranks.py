@@ -25,7 +25,7 @@ SMALL = hemt.example("paper-double").with_values(
     }
 )
 FAMILY = [0, -2], [-0.5, 0.5]
-TINY = bar(100, 20, donors=1e18, contact=10).with_values({"mesh.refine": 0.2})
+TINY = bar(100, 20, donors=1e18, contact=10).with_values({"mesh.refine": 0.1})
 
 CASES = {
     "2d": lambda: hemt.solve(SMALL, 0.25, 0.1),
