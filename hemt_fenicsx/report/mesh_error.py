@@ -15,7 +15,9 @@ _SMALL = 0.01  # of a quantity's largest value; a share of less would hide those
 def mesh_errors(result: Result) -> Iterator[Table]:
     """Of each variant: the median and the largest error of each quantity, and where that is."""
     for variant in result.variants():
-        rows = [row for key in shown_keys(variant.points) if (row := _row(variant.points, key))]
+        # The total current has the symbol and the error of the current per width.
+        keys = [key for key in shown_keys(variant.points) if key != "id_mA"]
+        rows = [row for key in keys if (row := _row(variant.points, key))]
         if rows:
             label = variant_label(variant.points[0].varied)
             caption = f"Estimated error of the mesh{f' for {label}' if label else ''}, in %"

@@ -7,6 +7,7 @@ from sample_devices import transistor
 
 import hemt_fenicsx as hemt
 from hemt_fenicsx.mesh.grid import device_grid
+from hemt_fenicsx.report.mesh_error import mesh_errors
 from support import DATA, hemt_json
 from support import hemt as command
 
@@ -46,6 +47,12 @@ def test_the_report_of_a_cut_shows_it(tmp_path):
     (point,) = hemt.stack(transistor("slices"), 0, mesh_error=True, out=tmp_path).points
     assert 0 < point.mesh_error_percent["sheet_density_cm2"] < 0.1
     assert "Estimated error of the mesh" in (tmp_path / "report.html").read_text()
+
+
+def test_the_summary_lists_the_current_once():
+    device = transistor("none", 0.4, {"layout.width": "100 um"})
+    (table,) = mesh_errors(hemt.solve(device, 0, 1, mesh_error=True))
+    assert [symbol for symbol, _ in table.rows].count("Id") == 1
 
 
 def test_a_finer_mesh_that_is_too_large_is_refused_before_any_work():
