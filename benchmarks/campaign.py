@@ -1,6 +1,6 @@
 """The convergence campaign: random devices, swept from below pinch-off to fully open.
 
-    ./run python benchmarks/campaign.py            all 500 devices, in about four hours of one core
+    ./run python benchmarks/campaign.py            all 500 devices, in about three hours of one core
     ./run python benchmarks/campaign.py 17 42      these seeds only
 
 No solver setting is touched. Each device has a time limit; if it runs over it or crashes its
@@ -14,6 +14,7 @@ import os
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from multiprocessing.connection import Connection
 
 from random_devices import MOST_POINTS, biases, features, quiescent, random_device
@@ -43,8 +44,9 @@ def solve(seed: int) -> Outcome:
 
 def serve(asked: Connection) -> None:
     logging.getLogger("hemt_fenicsx").setLevel(logging.ERROR)
-    for seed in iter(asked.recv, None):
-        asked.send(solve(seed))
+    with suppress(EOFError):  # its thread has no more devices
+        for seed in iter(asked.recv, None):
+            asked.send(solve(seed))
 
 
 class Worker(threading.local):

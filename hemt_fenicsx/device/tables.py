@@ -204,7 +204,7 @@ class Mesh(Table):
 class Solver(Table):
     """Rounds of the coupling loop, and the energy above EF, in kT, up to which states are taken."""
 
-    max_iterations: Annotated[int, Number("40", 1, 10_000, whole=True)] = 40
+    max_iterations: Annotated[int, Number("200", 1, 10_000, whole=True)] = 200
     energy_cut: Annotated[float, Number("8", 4, 200)] = 8.0
     density_floor: Annotated[float | None, Number("1e5 cm^-3", 1e-20, 1e12)] = None
 
