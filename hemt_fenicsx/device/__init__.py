@@ -20,7 +20,7 @@ from hemt_fenicsx.device.layers import (
 from hemt_fenicsx.device.metal import MetalRectangle, metal_rectangles
 from hemt_fenicsx.device.schema import Device
 from hemt_fenicsx.device.tables import Layer
-from hemt_fenicsx.device.traps import layer_traps
+from hemt_fenicsx.device.traps import layer_traps, shallow_donors
 from hemt_fenicsx.materials.impurities import TrapLevel
 from hemt_fenicsx.materials.mobility_data import MobilityData
 from hemt_fenicsx.materials.properties import Properties
@@ -57,6 +57,7 @@ __all__ = [
     "parse_quantity",
     "parse_voltage",
     "read_text",
+    "shallow_donors",
     "split_values",
     "substrate_thermal",
     "surface_depth",

@@ -25,6 +25,12 @@ def layer_traps(device: DeviceTables, index: int) -> tuple[TrapLevel, ...]:
     return tuple(level for level in levels if level.density)
 
 
+def shallow_donors(device: DeviceTables, index: int) -> float:
+    """Return the density of a layer's donors, its shallow impurities included, in cm⁻³."""
+    dopants = (t for t in layer_traps(device, index) if t.is_shallow_dopant and not t.acceptor)
+    return device.layers[index].donors + sum(t.density for t in dopants)
+
+
 def impurity_levels(device: DeviceTables, index: int) -> Iterator[TrapLevel]:
     """Yield the library's levels, which in a graded layer are those of its mean composition."""
     layer = device.layers[index]

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hemt_fenicsx.constants import BOLTZMANN, HBAR2_OVER_2M0, PER_CM3, VACUUM_PERMITTIVITY
-from hemt_fenicsx.device import Device, Properties, layer_properties, layer_traps
+from hemt_fenicsx.device import Device, Properties, layer_properties, layer_traps, shallow_donors
 from hemt_fenicsx.mesh.axis import Zone
 from hemt_fenicsx.mesh.geometry import Geometry
 
@@ -78,8 +78,7 @@ def _in_layer(
         if layer.thickness < _GRADED_BUFFER or resolution is CUT:
             spacing = min(spacing, max(6 * well, spacing / 10))
         yield from (Zone(y, y, 3 * well, growth) for y in (top, bottom))
-    dopants = (t for t in layer_traps(device, index) if t.is_shallow_dopant and not t.acceptor)
-    if (donors := layer.donors + sum(t.density for t in dopants) - layer.acceptors) > 0:
+    if (donors := shallow_donors(device, index) - layer.acceptors) > 0:
         screening = resolution.interface * _debye_length(device, donors)
         spacing = min(spacing, max((3 if resolution is CLASSICAL else 5) * screening, spacing / 6))
         yield from (Zone(y, y, 3 * screening, growth) for y in (top, bottom))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from hemt_fenicsx.constants import BOLTZMANN, PER_CM2, PER_CM3
-from hemt_fenicsx.device import channel_index, layer_properties, ohmic_properties
+from hemt_fenicsx.device import channel_index, layer_properties, ohmic_properties, shallow_donors
 from hemt_fenicsx.mesh.axis import Zone
 from hemt_fenicsx.mesh.dimensions import Dimensions
 
@@ -54,5 +54,5 @@ def _layers_behind_a_step(at: Dimensions) -> list[int]:
 def _donors(at: Dimensions, index: int) -> float:
     """A layer's donors per nm²."""
     layer = at.device.layers[index]
-    volume = (layer.donors + layer.impurities.Si) * PER_CM3
+    volume = shallow_donors(at.device, index) * PER_CM3
     return volume * layer.thickness + layer.sheet_donors * PER_CM2
